@@ -1,0 +1,141 @@
+"""A product: something sold by date, each date being one season."""
+
+from functools import cache
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+from zoneinfo import available_timezones
+
+from pydantic import AfterValidator, ConfigDict, Field, GetPydanticSchema, model_validator
+from typing_extensions import TypedDict
+
+from api_schemas.fields import MAX_Q, WHOLE, Belief, Channels, Exact, Name, broken
+
+MAX_HORIZON_DAYS = 3650
+MAX_PAGE = 1000
+
+Kind = Literal["direct", "partner"]
+Channel = Literal["H", "L"]
+
+_EXAMPLE: dict[str, Any] = {
+    "capacity": 10,
+    "horizon_days": 30,
+    "timezone": "UTC",
+    "prior": {"alpha": 2, "beta": 10},
+    "theta_l": 3,
+    "r_l": 0.8,
+}
+
+_zones = cache(available_timezones)
+
+
+def known_zone(name: str) -> str:
+    """The name, if it is an IANA time zone."""
+    if name not in _zones() or name == "localtime":
+        raise ValueError("Input should be an IANA time zone such as UTC or Europe/Lisbon")
+    return name
+
+
+def plain(name: str) -> str:
+    """A channel's name without regard to letter case or stray spaces."""
+    return " ".join(name.casefold().split())
+
+
+def _addressable(name: str) -> str:
+    first, *others = name.split("/")
+    if {first, *others} & {"", ".", ".."} or "seasons" in others:
+        raise ValueError("No part of an id between slashes may be empty, '.', '..' or 'seasons'")
+    return name
+
+
+ProductId = Annotated[Name, AfterValidator(_addressable), Field(examples=["suite"])]
+_Pair = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=2, max_length=2)]
+
+
+class Prior(Belief):
+    """The belief about direct bookings a day, before a season opens."""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.gamma()
+        return self
+
+
+class Product(Channels):
+    """A season closes at the end of its date, and opens `horizon_days` × 24 hours earlier."""
+
+    model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
+
+    capacity: Annotated[int, Field(ge=0, le=MAX_Q, description="Units for each date."), WHOLE]
+    horizon_days: float = Field(ge=0.001, le=MAX_HORIZON_DAYS, description="Days on sale.")
+    timezone: Annotated[str, AfterValidator(known_zone)] = "UTC"
+    prior: Prior
+    initial_channel: Channel = Field(
+        default="H", description="What is on until a channel.changed event."
+    )
+    channels: dict[Name, Kind] = Field(
+        default={}, max_length=200, description="The sender's names."
+    )
+    booking_curve: list[_Pair] | None = Field(
+        default=None,
+        max_length=4000,
+        description="Pairs of days before the close and the share of demand still to come.",
+    )
+    forecast_weight: float = Field(
+        default=1.0, ge=0.01, le=100, description="Multiplies the time left."
+    )
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        self.check_margins()
+        kinds = self.kinds()
+        if any(kinds[plain(name)] != kind for name, kind in self.channels.items()):
+            raise broken("channels", "conflict", "Names that differ only in case should agree")
+        for (day, share), (next_day, next_share) in pairwise(self.curve()):
+            if day == next_day or share > next_share or next_day > self.horizon_days:
+                raise broken(
+                    "booking_curve",
+                    "curve",
+                    "The share should rise with the days, one share a day, from 0 at 0 days "
+                    "to 1 at horizon_days",
+                )
+        return self
+
+    def kinds(self) -> dict[str, Kind]:
+        """Every known channel name, made `plain`."""
+        built_in: dict[str, Kind] = {"direct": "direct", "partner": "partner"}
+        return built_in | {plain(name): kind for name, kind in self.channels.items()}
+
+    def curve(self) -> list[tuple[float, float]]:
+        """The booking curve by rising days, with both its ends. Without one, a straight line."""
+        given = {(day, share) for day, share in self.booking_curve or []}
+        return sorted(given | {(0.0, 0.0), (self.horizon_days, 1.0)})
+
+    def document(self) -> dict[str, Any]:
+        """The JSON form, as stored and as PUT takes it."""
+        return self.model_dump(mode="json", exclude_none=True)
+
+
+class ProductPlace(Exact):
+    """The path of a product."""
+
+    id: ProductId
+
+
+class ProductPage(Exact):
+    """Which products to list, in order of id."""
+
+    after: str = Field(default="", description="List the ids after this one.")
+    limit: int = Field(default=MAX_PAGE, ge=1, le=MAX_PAGE)
+
+
+class ListedProduct(Product):
+    """A product with its id."""
+
+    id: str
+
+
+class ProductList(TypedDict):
+    """`next` is the `after` of the next page, or null on the last."""
+
+    products: list[Annotated[dict[str, Any], GetPydanticSchema(lambda _, of: of(ListedProduct))]]
+    next: str | None
