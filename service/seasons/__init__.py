@@ -1,0 +1,1 @@
+"""From a product and its events to the state and the advice of each date."""
