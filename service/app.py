@@ -1,0 +1,81 @@
+"""The ASGI application."""
+
+import gc
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, closing
+
+from fastapi import FastAPI
+from fastapi_offline import FastAPIOffline
+from starlette.exceptions import HTTPException
+from starlette.requests import Request
+from starlette.responses import Response
+from starlette.routing import Route
+
+from service import __version__
+from service.errors import problem
+from service.routes import decide, health, products, webhook
+from service.settings import Settings, load_settings
+from service.web.api import Api
+from service.web.credentials import Credentials
+from service.web.observer import Observer
+from service.web.wire import reply_problem
+from service.wiring import Services
+from solvers import Market, solve_grid
+
+
+def create_app(settings: Settings | None = None) -> FastAPI:
+    """The application, by default with the environment's settings."""
+    settings = settings or load_settings()
+    services = Services(settings)
+
+    @asynccontextmanager
+    async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        with closing(services):
+            load_kernels()
+            await services.store.warn_of_risks()
+            yield
+
+    app = FastAPIOffline(
+        title="Switchpoint",
+        version=__version__,
+        summary="Sell direct, or open the partner channel?",
+        redoc_url=None,
+        swagger_ui_parameters={"validatorUrl": None},
+        lifespan=lifespan,
+        exception_handlers={HTTPException: _http_problem},
+    )
+    app.add_middleware(Observer, metrics=services.metrics)
+    api = Api(app, Credentials(settings))
+    pages = len(app.routes)
+    decide.add_routes(api, services)
+    webhook.add_routes(api, services)
+    products.add_season_routes(api, services)
+    products.add_product_routes(api, services)
+    health.add_routes(api, services)
+    api.finish()
+    # Routes are tried in order, so the documentation's go behind /decide.
+    app.routes[:] = app.routes[pages:] + app.routes[:pages]
+    return app
+
+
+def create_worker() -> FastAPI:
+    """The application for a process of its own, which spares the collector what is loaded."""
+    app = create_app()
+    load_kernels()
+    gc.collect()
+    gc.freeze()
+    return app
+
+
+def load_kernels() -> None:
+    """Compile them, or load them from Numba's cache, so that no request has to."""
+    solve_grid(Market(4.0, 0.6), 2, 1.0).read(2, 1.0)
+
+
+async def _http_problem(request: Request, error: HTTPException) -> Response:
+    headers = dict(error.headers or {})
+    if error.status_code == 405 and isinstance(matched := request.scope.get("route"), Route):
+        same = [r for r in request.app.routes if isinstance(r, Route) and r.path == matched.path]
+        headers["Allow"] = ", ".join(sorted({m for route in same for m in route.methods or ()}))
+    detail = "No such route; /docs lists them" if error.status_code == 404 else error.detail
+    return reply_problem(problem(error.status_code, detail), headers)

@@ -1,0 +1,1 @@
+"""The `switchpoint` command, one file a group of subcommands."""

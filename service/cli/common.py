@@ -1,0 +1,45 @@
+"""What the subcommands share."""
+
+import argparse
+import sys
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
+
+from pydantic_core import to_json
+
+if TYPE_CHECKING:
+    Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
+else:
+    Commands = object
+
+
+def add_command(
+    commands: Commands, name: str, run: Callable[[argparse.Namespace], None], json: bool = True
+) -> argparse.ArgumentParser:
+    """A subcommand, described by the docstring of `run`."""
+    parser = commands.add_parser(
+        name, help=run.__doc__, description=run.__doc__, allow_abbrev=False
+    )
+    parser.set_defaults(run=run)
+    if json:
+        parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    return parser
+
+
+def show(arguments: argparse.Namespace, document: object, text: str) -> None:
+    """Print a result, as JSON if that was asked for."""
+    print(to_json(document, ensure_ascii=True).decode() if arguments.json else text)
+
+
+def warn(message: str) -> None:
+    """Print beside the result, not in it."""
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Columns of text: the first to the left, the others to the right."""
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join(
+        "  ".join([name.ljust(first), *map(str.rjust, cells, widths)]).rstrip()
+        for name, *cells in rows
+    )

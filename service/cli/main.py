@@ -1,0 +1,37 @@
+"""Parse the command line and report failures. Each subcommand imports what it needs when run."""
+
+import argparse
+import io
+import os
+import sys
+from collections.abc import Sequence
+
+from service import __version__
+from service.cli import backup, decide, serve
+from service.errors import Refusal
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0, or 1 if it was refused, or 2 if it was not understood."""
+    parser = argparse.ArgumentParser(
+        prog="switchpoint", description="Sell direct, or open the partner channel?"
+    )
+    parser.add_argument("--version", action="version", version=f"switchpoint {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for group in (serve, decide, backup):
+        group.add_commands(commands)
+    arguments = parser.parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack φ, or a letter of a name.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        arguments.run(arguments)
+        sys.stdout.flush()
+    except BrokenPipeError:  # As after `| head`. Keep Python from flushing again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (Refusal, OSError) as error:
+        print(f"switchpoint: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0

@@ -1,0 +1,72 @@
+"""`switchpoint serve`."""
+
+import argparse
+import ipaddress
+import os
+import signal
+import sys
+import tempfile
+
+from service.cli.common import Commands, add_command
+from service.errors import Refusal
+from service.telemetry.logs import logging_config
+
+_SHUTDOWN_SECONDS = 25
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(commands, "serve", serve, json=False)
+    parser.add_argument("--host", default="127.0.0.1", help="address to bind (default: loopback)")
+    parser.add_argument("--port", type=int, default=8000, help="default: 8000")
+    parser.add_argument("--workers", type=int, default=1, help="processes (default: 1)")
+    parser.add_argument(
+        "--allow-unauthenticated",
+        action="store_true",
+        help="bind beyond loopback although SWITCHPOINT_API_KEY is not set",
+    )
+
+
+def _is_loopback(host: str) -> bool:
+    try:
+        return ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        return host == "localhost"
+
+
+def serve(arguments: argparse.Namespace) -> None:
+    """Run the HTTP service."""
+    import uvicorn
+
+    from service.settings import load_settings
+
+    settings, host, port = load_settings(), arguments.host, arguments.port
+    if not (_is_loopback(host) or settings.api_key or arguments.allow_unauthenticated):
+        raise Refusal(
+            f"anyone who reaches {host!r} could read and change everything: "
+            "set SWITCHPOINT_API_KEY, or pass --allow-unauthenticated"
+        )
+    if not (0 <= port <= 65535 and 1 <= arguments.workers <= 256):
+        raise Refusal("--port should be 0 to 65535, and --workers 1 to 256")
+    if settings.decision_log:
+        settings.decision_log.open("ab").close()
+
+    # Uvicorn raises the signal again once it has drained. Exit by exception, so that `with` ends.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    with tempfile.TemporaryDirectory(prefix="switchpoint-metrics-") as folder:
+        # Workers pool their metrics through files, which must be named before they import.
+        os.environ.pop("PROMETHEUS_MULTIPROC_DIR", None)
+        if arguments.workers > 1:
+            os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
+        uvicorn.run(
+            "service.app:create_worker",
+            factory=True,
+            host=host,
+            port=port,
+            workers=arguments.workers,
+            log_config=logging_config(settings.log_level),
+            access_log=False,
+            server_header=False,
+            ws="none",
+            timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
+            timeout_worker_healthcheck=60,  # The first start compiles.
+        )

@@ -1,0 +1,132 @@
+"""Choose the method for a state, get its grid, and fall back when there is none to be had."""
+
+import asyncio
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from api_schemas.decisions import MAX_GRID_Q, Decision, Source
+from service.decisions import answers
+from service.decisions.answers import Question
+from service.errors import Invalid, Refusal
+from service.grids.provider import GridProvider, NotStored
+from service.settings import Settings
+from service.solve_queue import QueueFull
+from service.telemetry.decision_log import DecisionLog
+from service.telemetry.metrics import Metrics
+from solvers import Grid, Market
+
+_BETWEEN_PAUSES = 500  # A long list lets other requests in after this many warm answers.
+
+
+@dataclass
+class Allowance:
+    """How much more solving a list of states may cause, as a sum of q²."""
+
+    left: int = 50 * 2000**2
+
+
+class NoGrid(Exception):
+    """Why there is no exact answer: a metric's label, and the refusal that `exact` gets."""
+
+    def __init__(self, label: str, reason: str, refusal: Refusal | None = None) -> None:
+        super().__init__(reason)
+        self.label, self.refusal = label, refusal or Invalid.of("q", label, reason)
+
+
+class Decider:
+    """What routes and commands call for decisions."""
+
+    def __init__(
+        self, settings: Settings, grids: GridProvider, metrics: Metrics, log: DecisionLog | None
+    ) -> None:
+        self._max_q, self.fallback = settings.exact_max_q, settings.fallback
+        self._grids, self._metrics, self._log = grids, metrics, log
+
+    async def decide(self, question: Question) -> Decision:
+        """One decision. Raises a Refusal if `exact` was asked for and cannot be given."""
+        decision = self._warm(question) or await self._cold(question, None)
+        self._metrics.decisions(*_labels(decision)).inc()
+        if self._log:
+            self._log.write([(question.as_input(), decision)])
+        return decision
+
+    async def decide_all(self, questions: Sequence[Question]) -> list[Decision | Refusal]:
+        """Decisions in order, with a refusal in the place of any that `decide` would refuse."""
+        results: dict[int, Decision | Refusal] = {}
+        allowance = Allowance()
+        # Highest stock first: its grid answers the lower levels of the same chain.
+        stocks = [question.q for question in questions]
+        for done, i in enumerate(sorted(range(len(stocks)), key=stocks.__getitem__, reverse=True)):
+            if done % _BETWEEN_PAUSES == _BETWEEN_PAUSES - 1:
+                await asyncio.sleep(0)
+            try:
+                results[i] = self._warm(questions[i]) or await self._cold(questions[i], allowance)
+            except Refusal as refusal:
+                results[i] = refusal
+
+        ordered = [results[i] for i in range(len(questions))]
+        made = [(q, d) for q, d in zip(questions, ordered, strict=True) if isinstance(d, dict)]
+        for labels, count in Counter([_labels(decision) for _, decision in made]).items():
+            self._metrics.decisions(*labels).inc(count)
+        if self._log:
+            self._log.write((question.as_input(), decision) for question, decision in made)
+        return ordered
+
+    async def grid(
+        self, market: Market, q: int, alpha: float, allowance: Allowance | None = None
+    ) -> tuple[Grid, Source]:
+        """The grid for a state, within the limits on solving on request. Raises NoGrid."""
+        if q > MAX_GRID_Q:
+            raise NoGrid("too_large", f"q is above {MAX_GRID_Q}, the limit of the exact method")
+        may_solve = q <= self._max_q and (allowance is None or allowance.left > 0)
+        try:
+            grid, source = await self._grids.obtain(market, q, alpha, may_solve)
+        except QueueFull as full:
+            raise NoGrid("queue_full", str(full), full) from None
+        except NotStored:
+            if q <= self._max_q:
+                reason = "this request needs too many new grids; send it again or in parts"
+                raise NoGrid("too_many_grids", reason) from None
+            reason = (
+                f"q is above {self._max_q}, the largest solved on request, and no grid is stored; "
+                "POST /grids precomputes one"
+            )
+            raise NoGrid("too_large", reason) from None
+        if allowance and source == "solved":
+            allowance.left -= q * q
+        return grid, source
+
+    def _warm(self, question: Question) -> Decision | None:
+        """The answer, if it takes no waiting."""
+        if decision := answers.without_grid(question):
+            return decision
+        if question.explain:
+            return None
+        grid = self._grids.memory.get(question.market, question.q, question.alpha)
+        return answers.from_grid(question, grid, "memory") if grid else None
+
+    async def _cold(self, question: Question, allowance: Allowance | None) -> Decision:
+        market, q, alpha = question.market, question.q, question.alpha
+        try:
+            grid, source = await self.grid(market, q, alpha, allowance)
+        except NoGrid as cause:
+            if question.method == "exact":
+                raise cause.refusal from None
+            self._metrics.fallbacks(cause.label).inc()
+            decision = answers.by_rule(question, self.fallback)
+            decision["reason"] = str(cause)
+            return decision
+        if not question.explain:
+            return answers.from_grid(question, grid, source)
+        try:
+            same_belief, _ = await self.grid(market, q - 1, alpha, allowance)
+        except NoGrid as cause:
+            decision = answers.from_grid(question, grid, source)
+            decision["reason"] = f"explain needs the grid of q − 1 at the same alpha, but {cause}"
+            return decision
+        return answers.from_grid(question, grid, source, same_belief)
+
+
+def _labels(decision: Decision) -> tuple[str, str, str]:
+    return decision["method"], decision["channel"], decision["source"] or "none"

@@ -1,0 +1,1 @@
+"""Where a grid comes from: memory, Redis, or a solve."""

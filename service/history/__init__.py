@@ -1,0 +1,1 @@
+"""Past reservations: reading exports, fitting a product, replaying seasons."""

@@ -1,0 +1,98 @@
+"""Routes for products and their seasons."""
+
+from datetime import UTC, datetime
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+from api_schemas.problems import Problem
+from api_schemas.products import Product, ProductList, ProductPage, ProductPlace
+from api_schemas.seasons import Calendar, DateRange, Moment, Season, SeasonEvents, SeasonPlace
+from service.seasons.reader import read_seasons, season_events
+from service.web.api import Api
+from service.web.wire import read_body, read_place, read_query, reply
+from service.wiring import Services
+
+_PRODUCT = "/products/{id:path}"  # Room types have names such as "Double/Twin".
+_SEASON = _PRODUCT + "/seasons/{date}"
+_FAILURES = {404: Problem, 503: Problem}
+
+
+def _at(query: Moment) -> datetime:
+    return query.at or datetime.now(UTC)
+
+
+def add_season_routes(api: Api, services: Services) -> None:
+    """Add these before the product routes, whose path would match them too."""
+    desk, decider = services.store, services.decider
+
+    @api.route(
+        "GET",
+        _PRODUCT + "/seasons",
+        {200: Calendar} | _FAILURES,
+        place=ProductPlace,
+        query=DateRange,
+    )
+    async def read_calendar(request: Request) -> Response:
+        """The state and the advice for each date of a range."""
+        place, query = read_place(request, ProductPlace), read_query(request, DateRange)
+        seasons = await read_seasons(desk, decider, place.id, query.first, query.last, _at(query))
+        return reply(Calendar(seasons=seasons))
+
+    @api.route("GET", _SEASON, {200: Season} | _FAILURES, place=SeasonPlace, query=Moment)
+    async def read_season(request: Request) -> Response:
+        """The state and the advice for one date."""
+        place, at = read_place(request, SeasonPlace), _at(read_query(request, Moment))
+        (season,) = await read_seasons(desk, decider, place.id, place.date, place.date, at)
+        return reply(season)
+
+    @api.route(
+        "GET", _SEASON + "/events", {200: SeasonEvents} | _FAILURES, place=SeasonPlace, query=Moment
+    )
+    async def list_season_events(request: Request) -> Response:
+        """The events behind one date, each with the state that it led to."""
+        place, at = read_place(request, SeasonPlace), _at(read_query(request, Moment))
+        return reply(
+            await desk.read(lambda ledger: season_events(ledger, place.id, place.date, at))
+        )
+
+
+def add_product_routes(api: Api, services: Services) -> None:
+    desk = services.store
+
+    @api.route("GET", "/products", {200: ProductList, 503: Problem}, query=ProductPage)
+    async def list_products(request: Request) -> Response:
+        """The products, in order of id."""
+        page = read_query(request, ProductPage)
+        products = await desk.read(lambda ledger: ledger.products())
+        ids = [product_id for product_id in products if product_id > page.after]
+        listed = [{"id": key} | products[key].document() for key in ids[: page.limit]]
+        following = listed[-1]["id"] if len(ids) > page.limit else None
+        return reply(ProductList(products=listed, next=following))
+
+    @api.route(
+        "PUT",
+        _PRODUCT,
+        {200: Product} | _FAILURES,
+        access="write",
+        place=ProductPlace,
+        body=Product,
+    )
+    async def put_product(request: Request) -> Response:
+        """Define or redefine a product. Its events count, whenever they arrived."""
+        place, product = read_place(request, ProductPlace), await read_body(request, Product)
+        await desk.write(lambda ledger: ledger.put_product(place.id, product))
+        return reply(product.document())
+
+    @api.route("GET", _PRODUCT, {200: Product} | _FAILURES, place=ProductPlace)
+    async def read_product(request: Request) -> Response:
+        """The definition, as PUT takes it."""
+        place = read_place(request, ProductPlace)
+        return reply((await desk.read(lambda ledger: ledger.product(place.id))).document())
+
+    @api.route("DELETE", _PRODUCT, {204: None} | _FAILURES, place=ProductPlace)
+    async def delete_product(request: Request) -> Response:
+        """Remove the definition. Its events stay."""
+        place = read_place(request, ProductPlace)
+        await desk.write(lambda ledger: ledger.delete_product(place.id))
+        return Response(status_code=204)

@@ -1,0 +1,140 @@
+"""Declare a route once: its guard, and its part of the OpenAPI document."""
+
+from collections.abc import Callable, Coroutine
+from http import HTTPStatus
+from typing import Any, Literal
+
+from fastapi import FastAPI
+from fastapi.routing import APIRoute
+from pydantic import BaseModel, TypeAdapter
+from starlette.requests import Request
+from starlette.responses import Response
+
+from api_schemas.problems import Problem
+from service.errors import Refusal
+from service.web.credentials import Credentials
+from service.web.wire import reply_problem
+
+Handler = Callable[[Request], Coroutine[Any, Any, Response]]
+Access = Literal["open", "key", "write", "webhook"]
+"""A webhook's handler checks the credentials itself, because a signature covers the body."""
+
+
+class _PlainRoute(APIRoute):
+    """Hands the request straight to the endpoint, past FastAPI's dependency solver."""
+
+    def get_route_handler(self) -> Handler:
+        return self.endpoint
+
+
+class Api:
+    """Adds routes whose handlers take a request and read it with `wire`."""
+
+    def __init__(self, app: FastAPI, credentials: Credentials) -> None:
+        self.app, self.credentials = app, credentials
+        self._schemas: dict[str, Any] = {}
+
+    def route(
+        self,
+        method: str,
+        path: str,
+        answers: dict[int, Any],
+        *,
+        access: Access = "key",
+        place: type[BaseModel] | None = None,
+        query: type[BaseModel] | None = None,
+        body: Any = None,
+    ) -> Callable[[Handler], Handler]:
+        """`answers` maps each status to its type; the refusals of guards and `wire` are added.
+
+        `place`, `query` and `body` describe the path's parameters, the query and the body.
+        """
+        answers = dict(answers)
+        operation: dict[str, Any] = {
+            "parameters": self._parameters(place, "path") + self._parameters(query, "query")
+        }
+        if access != "open":
+            operation["security"] = [{"bearer": []}, {}]
+            answers[401] = Problem
+        if place or query or body:
+            answers[422] = Problem
+        if body:
+            operation["requestBody"] = {"required": True, "content": self._content(body)}
+            answers[413] = Problem
+        if access in ("write", "webhook"):
+            answers[415] = Problem
+        operation["responses"] = {
+            str(status): {"description": HTTPStatus(status).phrase}
+            | ({"content": self._content(answers[status])} if answers[status] else {})
+            for status in sorted(answers)
+        }
+        guard = {"key": self.credentials.check_key, "write": self.credentials.check_write}.get(
+            access
+        )
+
+        def add(handler: Handler) -> Handler:
+            async def endpoint(request: Request) -> Response:
+                try:
+                    if guard:
+                        guard(request)
+                    return await handler(request)
+                except Refusal as refusal:
+                    return reply_problem(refusal.problem(), refusal.headers)
+
+            self.app.router.add_api_route(
+                path,
+                endpoint,
+                methods=[method],
+                status_code=min(answers),
+                name=handler.__name__,
+                operation_id=handler.__name__,
+                description=handler.__doc__,
+                response_class=Response,
+                openapi_extra=operation,
+                route_class_override=_PlainRoute,
+            )
+            return handler
+
+        return add
+
+    def finish(self) -> None:
+        """Complete the OpenAPI document, once all routes are added."""
+        generate = self.app.openapi
+        components = {
+            "schemas": self._schemas,
+            "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer"}},
+        }
+        self.app.openapi = lambda: generate() | {"components": components}  # type: ignore[method-assign]
+
+    def _schema(self, kind: Any) -> dict[str, Any]:
+        schema = TypeAdapter(kind).json_schema(ref_template="#/components/schemas/{model}")
+        self._schemas |= schema.pop("$defs", {})
+        return schema
+
+    def _content(self, kind: Any) -> dict[str, Any]:
+        media = {Problem: "application/problem+json", str: "text/plain"}.get(
+            kind, "application/json"
+        )
+        schema = self._schema(kind)
+        if name := schema.get("title"):
+            self._schemas[name], schema = schema, {"$ref": f"#/components/schemas/{name}"}
+        return {media: {"schema": schema}}
+
+    def _parameters(self, model: type[BaseModel] | None, where: str) -> list[dict[str, Any]]:
+        if model is None:
+            return []
+        schema = self._schema(model)
+        example = schema.get("examples", [{}])[0]
+        parameters = []
+        for name, field in schema["properties"].items():
+            if {"type": "null"} in field.get(
+                "anyOf", []
+            ):  # A query has no null: one leaves it out.
+                field |= field.pop("anyOf")[0]
+                del field["default"]
+            parameters.append(
+                {"name": name, "in": where, "required": name in schema.get("required", [])}
+                | {"description": field.pop("description", ""), "schema": field}
+                | ({"example": example[name]} if name in example else {})
+            )
+        return sorted(parameters, key=lambda parameter: not parameter["required"])

@@ -1,0 +1,87 @@
+"""Who may call. Every comparison with a secret takes constant time."""
+
+import base64
+import hmac
+import time
+from hashlib import sha256
+
+from pydantic import SecretStr
+from starlette.requests import Request
+
+from service.errors import Unauthorized
+from service.settings import Settings, signing_keys
+from service.web.wire import query_fields, require_json_type
+
+_SIGNATURE_SECONDS = 5 * 60
+
+
+def _digest(secret: SecretStr | None) -> bytes | None:
+    return sha256(secret.get_secret_value().encode()).digest() if secret else None
+
+
+def _matches(offered: bytes, digest: bytes | None) -> bool:
+    """Digests are compared, so that not even the secret's length shows in the timing."""
+    return digest is not None and hmac.compare_digest(sha256(offered).digest(), digest)
+
+
+def _header(request: Request, name: str) -> bytes:
+    return request.headers.get(name, "").encode("latin-1")
+
+
+def _authorization(request: Request, scheme: bytes) -> bytes:
+    kind, _, value = _header(request, "authorization").partition(b" ")
+    return value.strip() if kind.lower() == scheme else b""
+
+
+def _basic_password(request: Request) -> bytes:
+    try:
+        return base64.b64decode(_authorization(request, b"basic")).partition(b":")[2]
+    except ValueError:
+        return b""
+
+
+class Credentials:
+    """The configured secrets."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._key, self._token = _digest(settings.api_key), _digest(settings.webhook_token)
+        self._signing_keys = signing_keys(settings.webhook_secret)
+
+    def check_key(self, request: Request) -> None:
+        """Require the API key, if there is one."""
+        if self._key and not _matches(_authorization(request, b"bearer"), self._key):
+            raise Unauthorized("Send the API key as the header Authorization: Bearer <key>")
+
+    def check_write(self, request: Request) -> None:
+        """Require the API key or, if there is none, a content type that no form can send."""
+        self.check_key(request)
+        if not self._key:
+            require_json_type(request)
+
+    def check_webhook(self, request: Request, body: bytes) -> None:
+        """Require any one of the configured credentials."""
+        if not (self._key or self._token or self._signing_keys):
+            require_json_type(request)
+            return
+        bearer = _authorization(request, b"bearer")
+        tokens = (bearer, _basic_password(request), query_fields(request).get("token", "").encode())
+        if _matches(bearer, self._key) or any(_matches(token, self._token) for token in tokens):
+            return
+        if not (self._signing_keys and "webhook-signature" in request.headers):
+            raise Unauthorized("Send a valid signature, the webhook token or the API key")
+        self._check_signature(request, body)
+
+    def _check_signature(self, request: Request, body: bytes) -> None:
+        """Standard Webhooks, version 1: an HMAC-SHA256 of the id, the time and the body."""
+        stamp = _header(request, "webhook-timestamp")
+        if not (stamp.isdigit() and len(stamp) < 20):
+            raise Unauthorized("webhook-timestamp should be epoch seconds")
+        if abs(time.time() - int(stamp)) > _SIGNATURE_SECONDS:
+            raise Unauthorized("webhook-timestamp is over 5 minutes from the server's time")
+        signed = b".".join((_header(request, "webhook-id"), stamp, body))
+        offered = _header(request, "webhook-signature").split()
+        for key in self._signing_keys:
+            expected = b"v1," + base64.b64encode(hmac.digest(key, signed, "sha256"))
+            if any(hmac.compare_digest(expected, signature) for signature in offered):
+                return
+        raise Unauthorized("webhook-signature matches none of the configured secrets")

@@ -1,0 +1,38 @@
+"""The one place where the parts are put together, for the server and the command line alike."""
+
+from contextlib import ExitStack, closing
+from datetime import timedelta
+
+from service.decisions.decider import Decider
+from service.grids.memory import MemoryGrids
+from service.grids.provider import GridProvider
+from service.grids.shared import SharedGrids
+from service.settings import Settings
+from service.solve_queue import SolveQueue
+from service.store.desk import Desk
+from service.store.ledger import Ledger
+from service.telemetry.decision_log import DecisionLog
+from service.telemetry.metrics import Metrics
+
+
+class Services:
+    """Building these connects to nothing; each store is reached when it is first used."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._parts = ExitStack()
+        own = self._parts.enter_context
+        self.metrics = metrics = Metrics()
+        log = shared = None
+        if settings.decision_log:
+            log = own(closing(DecisionLog(settings.decision_log, metrics)))
+        if settings.redis_url:
+            ttl = timedelta(days=settings.grid_ttl_days)
+            shared = own(closing(SharedGrids(settings.redis_url.get_secret_value(), ttl, metrics)))
+        self.queue = own(closing(SolveQueue(settings.solve_queue, metrics)))
+        memory = MemoryGrids(settings.cache_mb * 2**20)
+        self.grids = GridProvider(memory, shared, self.queue, metrics)
+        self.decider = Decider(settings, self.grids, metrics, log)
+        self.store = own(closing(Desk(Ledger.open(settings), metrics)))
+
+    def close(self) -> None:
+        self._parts.close()

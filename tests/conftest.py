@@ -1,0 +1,60 @@
+import contextlib
+import json
+import os
+from types import SimpleNamespace
+
+import pytest
+from starlette.testclient import TestClient
+
+from service.app import create_app
+from service.cli.main import main
+from service.settings import Settings
+from tests.servers import RedisServer
+
+
+@pytest.fixture(autouse=True)
+def _own_environment(monkeypatch, tmp_path):
+    """No test sees the developer's settings or data."""
+    for name in [name for name in os.environ if name.startswith("SWITCHPOINT_")]:
+        monkeypatch.delenv(name)
+    monkeypatch.setenv("SWITCHPOINT_DATA_DIR", str(tmp_path / "data"))
+
+
+@pytest.fixture
+def redis_server(tmp_path):
+    with RedisServer(tmp_path / "redis") as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "redis"])
+def store(request, monkeypatch):
+    """Runs the test once on each store. Gives the Redis URL, or None."""
+    if request.param == "sqlite":
+        return None
+    url = request.getfixturevalue("redis_server").url
+    monkeypatch.setenv("SWITCHPOINT_REDIS_URL", url)
+    return url
+
+
+@pytest.fixture
+def start():
+    """Starts an application in this process, with the given settings, and gives its client."""
+    with contextlib.ExitStack() as stack:
+        yield lambda **settings: stack.enter_context(TestClient(create_app(Settings(**settings))))
+
+
+@pytest.fixture
+def client(start):
+    return start()
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs the command line in this process."""
+
+    def run(*words):
+        status = main([str(word) for word in words])
+        out, err = capsys.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err, json=lambda: json.loads(out))
+
+    return run

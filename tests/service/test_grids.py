@@ -1,0 +1,133 @@
+"""Where grids come from: the cache, Redis and the solve queue."""
+
+import asyncio
+import dataclasses
+import pickle
+import threading
+from contextlib import closing
+
+import httpx2
+import pytest
+from pytest import approx
+
+from service.app import create_app
+from service.decisions.answers import Question
+from service.errors import Unavailable
+from service.grids import codec
+from service.grids.memory import MemoryGrids
+from service.grids.shared import redis_key
+from service.settings import Settings
+from service.wiring import Services
+from solvers import Market, solve_grid
+from tests.samples import PHI, STATE, decide, metric
+
+MARKET = Market(4.0, 0.6)
+KEY = redis_key(MARKET, 5, 1.25)
+
+
+@pytest.mark.parametrize("market", [MARKET, Market(2.0, 0.4)])
+def test_a_stored_grid_gives_the_same_bits(market):
+    grid = solve_grid(market, 40, 2.5)
+    data = codec.encode(grid)
+    assert len(data) < 8000 * 40
+    copy = codec.decode(data)
+    assert all(
+        copy.read(k, tau) == grid.read(k, tau) for k in (1, 20, 40) for tau in (0.1, 3.0, 50.0)
+    )
+
+
+def test_the_cache_drops_the_least_recently_used():
+    grids = [solve_grid(MARKET, 30, alpha) for alpha in (1.1, 1.2, 1.3)]
+    cache = MemoryGrids(int(2.5 * grids[0].nbytes))
+    cache.put(grids[0])
+    cache.put(grids[1])
+    cache.get(MARKET, 30, 1.1)
+    cache.put(grids[2])
+    cache.put(solve_grid(MARKET, 300, 1.0))
+    assert [cache.get(MARKET, 30, grid.alpha) for grid in grids] == [grids[0], None, grids[2]]
+    assert cache.size <= 2.5 * grids[0].nbytes
+
+
+def test_tiny_shapes_never_share_a_grid(client):
+    one, two = (decide(client, alpha=a).json()["expected_revenue"] for a in (1e-20, 2e-20))
+    assert two / one == approx(2)
+
+
+def test_a_second_replica_reads_from_redis(start, redis_server):
+    first, second = (start(redis_url=redis_server.url) for _ in range(2))
+    answer = decide(first).json()
+    assert decide(second).json() == answer | {"source": "redis"}
+    assert decide(second, q=3, alpha=3.25).json()["source"] == "memory"
+    assert metric(second, "solve_seconds_count") == 0
+    assert 29 * 86400 < redis_server.client.ttl(KEY) <= 30 * 86400
+
+
+def test_more_levels_replace_fewer_and_not_the_reverse(start, redis_server):
+    first, second, third = (start(redis_url=redis_server.url) for _ in range(3))
+    assert decide(first, q=3, alpha=3.25).json()["source"] == "solved"
+    assert decide(second).json()["source"] == "solved"
+    first.post("/grids", json={"q": 3, "alpha": 3.25, "theta_l": 4, "r_l": 0.6})
+    assert decide(third).json()["source"] == "redis"
+
+
+def _bad_entries():
+    grid = solve_grid(MARKET, 5, 1.25)
+    good = codec.encode(grid)
+    return {
+        "text": b"hello",
+        "pickle": pickle.dumps({"q": 5, "padding": "x" * 100}),
+        "cut short": good[:-100],
+        "one bit": good[:900] + bytes([good[900] ^ 1]) + good[901:],
+        "later version": good[:4] + b"\x02" + good[5:],
+        "other shape": codec.encode(solve_grid(MARKET, 5, 9.0)),
+        "other market": codec.encode(solve_grid(Market(4.0, 0.7), 5, 1.25)),
+        "wild index": codec.encode(dataclasses.replace(grid, offsets=grid.offsets * 1000)),
+        "wrong type": None,
+    }
+
+
+def test_a_damaged_or_foreign_entry_is_solved_again(start, redis_server):
+    for name, entry in _bad_entries().items():
+        redis_server.client.delete(KEY)
+        redis_server.client.set(KEY, entry) if entry else redis_server.client.rpush(KEY, "x")
+        answer = decide(start(redis_url=redis_server.url)).json()
+        assert (answer["source"], answer["phi"]) == ("solved", approx(PHI)), name
+        assert codec.decode(redis_server.client.get(KEY)).covers(5, 1.25), name
+
+
+def test_simultaneous_requests_share_one_solve():
+    async def scenario():
+        app = create_app(Settings())
+        transport = httpx2.ASGITransport(app)
+        async with (
+            app.router.lifespan_context(app),
+            httpx2.AsyncClient(transport=transport) as http,
+        ):
+            asked = [http.post("http://test/decide", json=STATE | {"q": 900}) for _ in range(20)]
+            return [response.json()["source"] for response in await asyncio.gather(*asked)]
+
+    assert sorted(asyncio.run(scenario())) == ["memory"] * 19 + ["solved"]
+
+
+def test_a_full_queue_makes_auto_fall_back_and_exact_wait():
+    large = Question(500, 2.0, 1.0, 6.0, MARKET)
+
+    async def scenario(services):
+        release = threading.Event()
+        blocker = asyncio.create_task(services.queue.run("grid", release.wait, quick=False))
+        await asyncio.sleep(0)
+        try:
+            fallback = await services.decider.decide(large)
+            assert fallback["method"] == "heuristic"
+            assert "queue is full" in fallback["reason"]
+            with pytest.raises(Unavailable) as refusal:
+                await services.decider.decide(large._replace(method="exact"))
+            assert (refusal.value.status, refusal.value.headers) == (503, {"Retry-After": "2"})
+            assert (await services.decider.decide(large._replace(q=5)))["method"] == "exact"
+        finally:
+            release.set()
+            await blocker
+        assert (await services.decider.decide(large))["method"] == "exact"
+
+    with closing(Services(Settings(solve_queue=1))) as services:
+        asyncio.run(scenario(services))
