@@ -11,7 +11,10 @@ from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
 
+from api_schemas.comparisons import CompareRequest
+from api_schemas.decisions import EXAMPLE
 from service import __version__
+from service.decisions.comparison import compare
 from service.errors import problem
 from service.routes import decide, health, products, webhook
 from service.settings import Settings, load_settings
@@ -70,6 +73,7 @@ def create_worker() -> FastAPI:
 def load_kernels() -> None:
     """Compile them, or load them from Numba's cache, so that no request has to."""
     solve_grid(Market(4.0, 0.6), 2, 1.0).read(2, 1.0)
+    compare(CompareRequest.model_validate(EXAMPLE | {"simulate": 2}))
 
 
 async def _http_problem(request: Request, error: HTTPException) -> Response:

@@ -3,6 +3,7 @@
 from prometheus_client.parser import text_string_to_metric_families
 
 STATE = {"q": 5, "alpha": 1.25, "beta": 1, "t": 6, "theta_l": 4, "r_l": 0.6}
+FLAGS = [word for name, value in STATE.items() for word in (f"--{name.replace('_', '-')}", value)]
 PHI = -0.4120142176
 
 SUITE = {

@@ -2,7 +2,7 @@
 
 import argparse
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Container
 from contextlib import closing
 from typing import TYPE_CHECKING, TypeVar
 
@@ -25,9 +25,13 @@ def add_commands(commands: Commands) -> None:
     add_fields(add_command(commands, "precompute", precompute), GridRequest)
 
 
-def add_fields(parser: argparse.ArgumentParser, model: type[BaseModel]) -> None:
+def add_fields(
+    parser: argparse.ArgumentParser, model: type[BaseModel], leave_out: Container[str] = ()
+) -> None:
     """A flag for each field, required ones first. The model does the checking."""
     for name, field in sorted(model.model_fields.items(), key=lambda f: not f[1].is_required()):
+        if name in leave_out:
+            continue
         flags = dict.fromkeys(["--" + name.replace("_", "-"), "--" + name])
         if field.annotation is bool:
             parser.add_argument(*flags, action="store_true", help=field.description)

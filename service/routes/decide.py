@@ -3,6 +3,7 @@
 from starlette.requests import Request
 from starlette.responses import Response
 
+from api_schemas.comparisons import CompareRequest, Comparison
 from api_schemas.decisions import (
     Batch,
     BatchResults,
@@ -16,6 +17,7 @@ from api_schemas.decisions import (
 )
 from api_schemas.problems import Problem
 from service.decisions.answers import Question
+from service.decisions.comparison import compare_in_turn
 from service.decisions.frontier import frontier
 from service.errors import Invalid, Refusal
 from service.validation import validate
@@ -60,6 +62,13 @@ def add_routes(api: Api, services: Services) -> None:
     async def read_frontier(request: Request) -> Response:
         """The switching time at each stock level from 1 to q. Each sale adds 1 to alpha."""
         return reply(await frontier(decider, Question.of(read_query(request, FrontierRequest))))
+
+    @api.route("POST", "/compare", {200: Comparison, 503: Problem}, body=CompareRequest)
+    async def compare_policies(request: Request) -> Response:
+        """The exact expected revenue of five policies, for q up to 1,000."""
+        return reply(
+            await compare_in_turn(services.queue, await read_body(request, CompareRequest))
+        )
 
     @api.route("POST", "/grids", {200: GridReport, 503: Problem}, access="write", body=GridRequest)
     async def precompute_grid(request: Request) -> Response:

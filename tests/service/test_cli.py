@@ -3,9 +3,7 @@
 import pytest
 from pytest import approx
 
-from tests.samples import PHI, STATE, STORY, STORY_STATE, SUITE, decide, post, season
-
-FLAGS = [word for name, value in STATE.items() for word in (f"--{name.replace('_', '-')}", value)]
+from tests.samples import FLAGS, PHI, STORY, STORY_STATE, SUITE, decide, post, season
 
 
 def test_decide_prints_a_sentence_or_json(cli):

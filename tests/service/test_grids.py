@@ -131,3 +131,17 @@ def test_a_full_queue_makes_auto_fall_back_and_exact_wait():
 
     with closing(Services(Settings(solve_queue=1))) as services:
         asyncio.run(scenario(services))
+
+
+def test_comparisons_share_the_bounded_queue():
+    async def scenario(app):
+        async with (
+            app.router.lifespan_context(app),
+            httpx2.AsyncClient(transport=httpx2.ASGITransport(app), base_url="http://test") as http,
+        ):
+            body = STATE | {"q": 300, "t": 100}
+            return await asyncio.gather(*(http.post("/compare", json=body) for _ in range(2)))
+
+    done, refused = asyncio.run(scenario(create_app(Settings(solve_queue=1))))
+    assert (done.status_code, refused.status_code) == (200, 503)
+    assert refused.headers["retry-after"] == "2"
