@@ -40,6 +40,12 @@ def plain(name: str) -> str:
     return " ".join(name.casefold().split())
 
 
+def channel_kinds(named: dict[str, Kind]) -> dict[str, Kind]:
+    """The two channel names that need no mapping, and these, made `plain`."""
+    built_in: dict[str, Kind] = {"direct": "direct", "partner": "partner"}
+    return built_in | {plain(name): kind for name, kind in named.items()}
+
+
 def _addressable(name: str) -> str:
     first, *others = name.split("/")
     if {first, *others} & {"", ".", ".."} or "seasons" in others:
@@ -101,9 +107,8 @@ class Product(Channels):
         return self
 
     def kinds(self) -> dict[str, Kind]:
-        """Every known channel name, made `plain`."""
-        built_in: dict[str, Kind] = {"direct": "direct", "partner": "partner"}
-        return built_in | {plain(name): kind for name, kind in self.channels.items()}
+        """Every channel name that this product knows."""
+        return channel_kinds(self.channels)
 
     def curve(self) -> list[tuple[float, float]]:
         """The booking curve by rising days, with both its ends. Without one, a straight line."""

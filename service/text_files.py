@@ -26,22 +26,30 @@ def read_limited(path: Path, megabytes: int) -> bytes:
 
 
 def detect_encoding(name: str, data: bytes, given: str | None = None) -> str:
-    """The encoding that is given or marked; else UTF-16 by its zeros, UTF-8, or Windows-1252."""
+    """The encoding that is marked or given; else UTF-16 by its zeros, UTF-8, or Windows-1252."""
     marked = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-    if marked or given:
-        candidates = [marked or given or ""]
-    elif b"\0" in data[:200]:
-        odd_zeros = data[1:200:2].count(0) > data[:200:2].count(0)
-        candidates = ["utf-16-le" if odd_zeros else "utf-16-be"]
-    else:
-        candidates = ["utf-8", "cp1252"]
-    for encoding in candidates:
-        try:
-            data.decode(encoding)
-            return encoding
-        except UnicodeError as error:
-            line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        except LookupError:
-            raise Refusal(f"--encoding {given}: no such encoding") from None
-    tried = " or ".join(candidates)
-    raise Refusal(f"{name}, line {line}: not text in {tried}; name its encoding with --encoding")
+    encoding = marked or given or _guess(data)
+    try:
+        data.decode(encoding)
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise Refusal(
+            f"{name}, line {line}: not text in {encoding}; name its encoding with --encoding"
+        ) from None
+    except LookupError:
+        raise Refusal(f"--encoding {given}: no such encoding") from None
+    return encoding
+
+
+def _guess(data: bytes) -> str:
+    """UTF-8 with a stray byte stays UTF-8, and so is refused: as Windows-1252 it would garble."""
+    head = data[:200]
+    if 4 * head.count(0) > len(head):
+        return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+    text = data.decode(errors="replace")
+    accented = len(text) - len(text.encode("ascii", "ignore"))
+    return (
+        "cp1252"
+        if 2 * text.count("\ufffd") > accented and "\ufffd".encode() not in data
+        else "utf-8"
+    )

@@ -2,8 +2,8 @@
 
 import argparse
 import sys
-from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, TypeAlias
+from collections.abc import Callable, Iterable, Sequence
+from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from pydantic_core import to_json
 
@@ -11,6 +11,8 @@ if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
 else:
     Commands = object
+
+_T = TypeVar("_T")
 
 
 def add_command(
@@ -34,6 +36,13 @@ def show(arguments: argparse.Namespace, document: object, text: str) -> None:
 def warn(message: str) -> None:
     """Print beside the result, not in it."""
     print(f"warning: {message}", file=sys.stderr)
+
+
+def track(items: Sequence[_T], description: str) -> Iterable[_T]:
+    """Pass the items through, with a progress bar beside the result."""
+    from tqdm import tqdm
+
+    return tqdm(items, description, mininterval=0.1 if sys.stderr.isatty() else 10)
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

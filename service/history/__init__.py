@@ -1,1 +1,1 @@
-"""Past reservations: reading exports, fitting a product, replaying seasons."""
+"""Learn a product from past bookings, and replay them."""

@@ -7,6 +7,7 @@ arrival nor a repeat can matter.
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
+from api_schemas.decisions import Decision
 from api_schemas.products import Channel, Kind, plain
 from service.decisions.answers import Question
 from service.seasons.clock import DAY, Clock, closing_time
@@ -46,6 +47,13 @@ class Night:
         beta = self._beta + self._rate * (self._left - left)
         q = max(self.capacity - self.held, 0)
         return self._clock.question(q, self._alpha + self._taught, beta, left)
+
+    def switch_time(self, question: Question, decision: Decision, now: float) -> float | None:
+        """When the advice turns to L if nothing sells; None if it has, or never will."""
+        if decision["time_to_switch"] is None or decision["switching_time"] is None:
+            return None
+        left = self.left(now) - self._clock.wait(question, decision["switching_time"])
+        return self.closes - self._clock.days_before_close(left) * DAY
 
     def hold(self, booking: Event, kind: Kind | None, now: float) -> None:
         """Take the booking's units. Each unit remembers when it was first booked."""

@@ -4,7 +4,6 @@ import math
 from datetime import date, datetime, timedelta
 from typing import cast
 
-from api_schemas.decisions import Decision
 from api_schemas.fields import EPOCH, LAST_DAY
 from api_schemas.seasons import (
     MAX_DATES,
@@ -17,8 +16,8 @@ from api_schemas.seasons import (
 from service.decisions.answers import Question
 from service.decisions.decider import Decider
 from service.errors import Invalid, Refusal
-from service.seasons.clock import DAY, Clock
-from service.seasons.fold import Fold, Night, in_order
+from service.seasons.clock import Clock
+from service.seasons.fold import Fold, in_order
 from service.store.desk import Desk
 from service.store.ledger import Ledger
 
@@ -33,15 +32,15 @@ async def read_seasons(
 ) -> list[Season]:
     """The seasons from `first` to `last` as they stood at `at`, from one read of the events."""
 
-    def fold_events(ledger: Ledger) -> tuple[Clock, range, Fold]:
+    def fold_events(ledger: Ledger) -> tuple[range, Fold]:
         clock = Clock(ledger.product(product_id))
         days = _days(first or at.astimezone(clock.zone).date(), last)
         fold = Fold(product_id, clock, days)
         for event in in_order(ledger.events_of_nights(product_id, days), at):
             fold.apply(event)
-        return clock, days, fold
+        return days, fold
 
-    clock, days, fold = await desk.read(fold_events)
+    days, fold = await desk.read(fold_events)
     now, unknown = at.timestamp(), fold.unknown_channels()
     questions = [night.question(now) for night in fold.nights]
     seasons = []
@@ -55,7 +54,7 @@ async def read_seasons(
             "date": date.fromordinal(day),
             "state": _state(question),
             **decision,
-            "switch_at": _switch_at(clock, night, question, decision, now),
+            "switch_at": _switch_at(night.switch_time(question, decision, now)),
             "current_channel": night.channel,
             "capacity": night.capacity,
             "overbooked": max(night.held - night.capacity, 0),
@@ -102,12 +101,8 @@ def _state(question: Question) -> SeasonState:
     return {"q": question.q, "alpha": question.alpha, "beta": question.beta, "t": question.t}
 
 
-def _switch_at(
-    clock: Clock, night: Night, question: Question, decision: Decision, now: float
-) -> datetime | None:
+def _switch_at(moment: float | None) -> datetime | None:
     """Rounded up to the millisecond, so that asking at that time gives L."""
-    if decision["time_to_switch"] is None or decision["switching_time"] is None:
+    if moment is None:
         return None
-    left = night.left(now) - clock.wait(question, decision["switching_time"])
-    moment = night.closes - clock.days_before_close(left) * DAY
     return EPOCH + timedelta(milliseconds=math.ceil(moment * 1e3 + 0.01))

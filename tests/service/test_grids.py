@@ -95,18 +95,22 @@ def test_a_damaged_or_foreign_entry_is_solved_again(start, redis_server):
         assert codec.decode(redis_server.client.get(KEY)).covers(5, 1.25), name
 
 
-def test_simultaneous_requests_share_one_solve():
-    async def scenario():
-        app = create_app(Settings())
-        transport = httpx2.ASGITransport(app)
+def post_at_once(path, body, times, **settings):
+    async def scenario(app):
         async with (
             app.router.lifespan_context(app),
-            httpx2.AsyncClient(transport=transport) as http,
+            httpx2.AsyncClient(transport=httpx2.ASGITransport(app), base_url="http://test") as http,
         ):
-            asked = [http.post("http://test/decide", json=STATE | {"q": 900}) for _ in range(20)]
-            return [response.json()["source"] for response in await asyncio.gather(*asked)]
+            return await asyncio.gather(*(http.post(path, json=body) for _ in range(times)))
 
-    assert sorted(asyncio.run(scenario())) == ["memory"] * 19 + ["solved"]
+    return asyncio.run(scenario(create_app(Settings(**settings))))
+
+
+def test_simultaneous_requests_share_one_solve():
+    sources = [
+        answer.json()["source"] for answer in post_at_once("/decide", STATE | {"q": 900}, 20)
+    ]
+    assert sorted(sources) == ["memory"] * 19 + ["solved"]
 
 
 def test_a_full_queue_makes_auto_fall_back_and_exact_wait():
@@ -134,14 +138,6 @@ def test_a_full_queue_makes_auto_fall_back_and_exact_wait():
 
 
 def test_comparisons_share_the_bounded_queue():
-    async def scenario(app):
-        async with (
-            app.router.lifespan_context(app),
-            httpx2.AsyncClient(transport=httpx2.ASGITransport(app), base_url="http://test") as http,
-        ):
-            body = STATE | {"q": 300, "t": 100}
-            return await asyncio.gather(*(http.post("/compare", json=body) for _ in range(2)))
-
-    done, refused = asyncio.run(scenario(create_app(Settings(solve_queue=1))))
+    done, refused = post_at_once("/compare", STATE | {"q": 300, "t": 100}, 2, solve_queue=1)
     assert (done.status_code, refused.status_code) == (200, 503)
     assert refused.headers["retry-after"] == "2"

@@ -1,0 +1,118 @@
+"""`switchpoint export` and `import`."""
+
+import argparse
+import io
+import os
+import sys
+from contextlib import closing
+from pathlib import Path
+
+from api_schemas.products import ProductPlace, channel_kinds
+from service.cli import exports
+from service.cli.common import Commands, add_command, show, track, warn
+from service.errors import Refusal
+from service.reservations.files import of_product, read_exports
+from service.reservations.vocabulary import tidy
+from service.text_files import detect_encoding, read_limited
+from service.validation import validate
+
+_LARGEST_BACKUP_MB = 2048
+
+
+def add_commands(commands: Commands) -> None:
+    parser = add_command(commands, "export", export, json=False)
+    parser.add_argument("file", nargs="?", type=Path, help="default: standard output")
+    parser = add_command(commands, "import", import_files)
+    parser.add_argument(
+        "files", nargs="+", metavar="FILE", help="one backup, or reservation exports: CSV or Excel"
+    )
+    parser.add_argument("--product", help="import only this one; names the rows that name none")
+    parser.add_argument("--product-id", metavar="ID", help="store that product under this id")
+    parser.add_argument(
+        "--replace-products", action="store_true", help="let a backup redefine stored products"
+    )
+    exports.add_reading_flags(parser, "of the files' times (default: the product's, else UTC)")
+
+
+def export(arguments: argparse.Namespace) -> None:
+    """Back up all products and events as JSON Lines."""
+    from service.settings import load_settings
+    from service.store.backup import export_lines
+    from service.store.ledger import Ledger
+    from service.store.sqlite import SqliteStore
+
+    with closing(Ledger.open(load_settings())) as ledger:
+        if isinstance(ledger.store, SqliteStore) and not ledger.store.path.exists():
+            warn(f"{ledger.store.path} did not exist; is SWITCHPOINT_DATA_DIR right?")
+        lines = (line + b"\n" for line in export_lines(ledger))
+        path: Path | None = arguments.file
+        if path is None or str(path) == "-":
+            sys.stdout.buffer.writelines(lines)
+            return
+        if path.exists() and not path.is_file():
+            raise Refusal(f"{path} is not a regular file")
+        # An earlier backup of that name stays until the new one is whole.
+        partial = path.with_name(path.name + ".partial")
+        try:
+            with partial.open("wb") as file:
+                file.writelines(lines)
+                file.flush()
+                os.fsync(file.fileno())
+            partial.replace(path)
+        finally:
+            partial.unlink(missing_ok=True)
+
+
+def import_files(arguments: argparse.Namespace) -> None:
+    """Load a backup, or the bookings in reservation files, into the configured store."""
+    backups = [name for name in arguments.files if _is_backup(Path(name))]
+    if backups and len(arguments.files) > 1:
+        raise Refusal(f"{backups[0]} is a backup; import it by itself")
+    (_restore if backups else _import_reservations)(arguments)
+
+
+def _is_backup(path: Path) -> bool:
+    """JSON starts with a brace, in any encoding. A pipe can be read only once, so goes by name."""
+    if not path.is_file():
+        return path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xls", ".xlsx")
+    with path.open("rb") as file:
+        return file.read(1024).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+
+
+def _restore(arguments: argparse.Namespace) -> None:
+    from service.settings import load_settings
+    from service.store.backup import read_backup, restore
+    from service.store.ledger import Ledger
+
+    (name,) = arguments.files
+    data = read_limited(Path(name), _LARGEST_BACKUP_MB)
+    encoding = detect_encoding(name, data, arguments.encoding)
+    with io.TextIOWrapper(io.BytesIO(data), encoding) as lines:
+        backup = read_backup(name, lines)
+    with closing(Ledger.open(load_settings())) as ledger:
+        counts = restore(ledger, backup, arguments.replace_products)
+    text = "Imported {products} products and {accepted} events; {duplicates} were there already."
+    show(arguments, counts, text.format(**counts))
+
+
+def _import_reservations(arguments: argparse.Namespace) -> None:
+    from service.reservations.importing import Importer
+    from service.settings import load_settings
+    from service.store.ledger import Ledger
+
+    if arguments.product_id and not arguments.product:
+        raise Refusal("--product-id needs --product, the name that the files use")
+    kinds = channel_kinds(exports.named_channels(arguments))
+    rows = read_exports(exports.exports(arguments), exports.hints(arguments), warn)
+    if arguments.product:
+        rows = of_product(rows, arguments.product, warn)
+        place = validate(ProductPlace, {"id": arguments.product_id or tidy(arguments.product)})
+        for row in rows:
+            row.product = place.id
+    with closing(Ledger.open(load_settings())) as ledger:
+        importer = Importer(ledger, kinds, arguments.timezone, warn)
+        for chunk in track(importer.chunks(rows), "Importing"):
+            importer.store(chunk)
+    importer.warn_of_suffixes()
+    text = "Read {bookings} bookings: {accepted} new events; {duplicates} were there already."
+    show(arguments, importer.counts, text.format(**importer.counts))

@@ -1,0 +1,99 @@
+"""Reservation files into the store."""
+
+import pytest
+
+from tests.samples import NIGHT, SUITE, cancelled, confirmed, post, season
+from tests.synthetic import HEADER, as_csv
+
+FIRST = ["b1", "2027-03-03", NIGHT, 1, "Suite", "direct", "confirmed", ""]
+SECOND = ["b2", "2027-03-04 09:30", "2027-03-29", 2, "SUITE", "Website", "cancelled", "2027-03-09"]
+
+
+@pytest.fixture
+def http(store, start):
+    client = start()
+    client.put("/products/suite", json=SUITE)
+    return client
+
+
+@pytest.fixture
+def load(cli, tmp_path):
+    def run(rows, *flags):
+        (tmp_path / "export.csv").write_text(as_csv(rows, [*HEADER, "cancelled_at"]))
+        return cli("import", tmp_path / "export.csv", "--direct", "website", "--json", *flags)
+
+    return run
+
+
+def stock(http, day=11, **place):
+    return season(http, day, **place).json()["state"]["q"]
+
+
+def changed(row, **fields):
+    return [fields.get(name, cell) for name, cell in zip([*HEADER, ""], row, strict=True)]
+
+
+def test_bookings_count_from_when_they_were_made_and_a_repeat_changes_nothing(http, load, cli):
+    assert load([FIRST, SECOND]).json() == {"bookings": 2, "accepted": 3, "duplicates": 0}
+    assert [stock(http, day) for day in (2, 4, 5, 9)] == [10, 9, 8, 9]
+    assert season(http, 5).json()["state"]["alpha"] == 4
+    before = sorted(cli("export").out.splitlines())
+    assert load([SECOND, FIRST]).json() == {"bookings": 2, "accepted": 0, "duplicates": 3}
+    assert sorted(cli("export").out.splitlines()) == before
+
+
+def test_a_newer_export_brings_its_changes(http, load):
+    moved = changed(FIRST, check_in="2027-03-29")
+    for row, left in [(FIRST, 9), (moved, 10), (FIRST, 9), (changed(FIRST, status="No show"), 10)]:
+        assert load([row]).json()["accepted"] == 1
+        assert (load([row]).json()["accepted"], stock(http)) == (0, left)
+    load([FIRST])
+    assert stock(http) == 9
+
+
+@pytest.mark.parametrize("day", [2, 3, 5])
+def test_the_webhook_replaces_an_imported_booking_for_good(http, load, day):
+    load([FIRST])
+    post(http, confirmed("e1", day, quantity=3))
+    assert stock(http) == 7
+    load([changed(FIRST, nights=2)])
+    assert stock(http) == 7
+    post(http, cancelled("e2", 8))
+    assert stock(http) == 10
+
+
+def test_rows_that_share_an_id_are_separate_rooms(http, load):
+    rows = [FIRST, FIRST, changed(FIRST, nights=2)]
+    assert "ID#2" in load(rows).err
+    assert load(rows).json()["accepted"] == 0
+    assert stock(http) == 7
+
+
+def test_another_system_with_the_same_ids_replaces_nothing(http, load):
+    load([FIRST])
+    for _ in range(2):
+        load([changed(FIRST, booked_at="2027-03-07", channel="partner")])
+    assert stock(http) == 8
+
+
+def test_times_are_in_the_products_zone_unless_a_flag_says_otherwise(http, load):
+    http.put("/products/suite", json=SUITE | {"timezone": "Asia/Tokyo"})
+    load([FIRST])
+    load([SECOND], "--timezone", "America/New_York")
+    listed = http.get(f"/products/suite/seasons/{NIGHT}/events?at=2027-03-05T00:00Z").json()
+    times = [event["timestamp"] for event in listed["events"]]
+    assert times == ["2027-03-02T15:00:00Z", "2027-03-04T14:30:00Z"]
+
+
+def test_one_product_under_another_id(http, load):
+    twin = changed(FIRST, booking_id="b3", product="Twin Room")
+    assert (
+        "not defined yet" in load([twin, FIRST], "--product", "twin room", "--product-id", "t").err
+    )
+    http.put("/products/t", json=SUITE)
+    assert (stock(http), stock(http, product="t")) == (10, 9)
+
+
+def test_a_bad_row_stores_nothing(http, load):
+    assert "line 3, column 'nights'" in load([FIRST, changed(SECOND, nights="x")]).err
+    assert stock(http) == 10
