@@ -16,7 +16,7 @@ from api_schemas.decisions import EXAMPLE
 from service import __version__
 from service.decisions.comparison import compare
 from service.errors import problem
-from service.routes import decide, health, products, webhook
+from service.routes import console, decide, health, products, webhook
 from service.settings import Settings, load_settings
 from service.web.api import Api
 from service.web.credentials import Credentials
@@ -55,6 +55,7 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     products.add_season_routes(api, services)
     products.add_product_routes(api, services)
     health.add_routes(api, services)
+    console.add_routes(app)
     api.finish()
     # Routes are tried in order, so the documentation's go behind /decide.
     app.routes[:] = app.routes[pages:] + app.routes[:pages]
