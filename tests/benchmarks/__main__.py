@@ -1,0 +1,24 @@
+"""`make bench`. Each target is a ratio of figures from one run; docs/performance.md has them."""
+
+import argparse
+import importlib
+from pathlib import Path
+
+NAMES = ("solver", "seasons", "files", "load", "memory", "hotel")
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="make bench")
+    parser.add_argument("names", nargs="*", help=f"any of {', '.join(NAMES)}; default: all")
+    parser.add_argument("--hotel-data", type=Path, help="hotel_bookings.csv, or a zip file of it")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.names) - set(NAMES):
+        parser.error(f"no benchmark is called {min(unknown)}")
+    for name in arguments.names or NAMES:
+        module = importlib.import_module(f"tests.benchmarks.{name}")
+        print(f"\n{name}: {module.__doc__.splitlines()[0]}", flush=True)
+        module.run(*([arguments.hotel_data] if name == "hotel" else []))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,129 @@
+"""Warm /decide under load on loopback: one worker, metrics on.
+
+wrk finds the top rates. It cannot hold a lower one, so latency has a client of its own, which
+counts from when a request was due: a stall then shows in every request that it held up.
+"""
+
+import itertools
+import json
+import multiprocessing
+import random
+import select
+import shutil
+import socket
+import statistics
+import subprocess
+import tempfile
+from pathlib import Path
+from time import perf_counter
+from urllib.parse import urlencode
+
+import httpx2
+
+from tests.benchmarks.measure import figure, target
+from tests.samples import STATE, decide, metric
+from tests.servers import Service
+
+ROUNDS, SECONDS, CONNECTIONS = 5, 2, 32
+
+
+def run():
+    if not shutil.which("wrk"):
+        print("  skipped: install wrk")
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        service = Service(folder)
+        service.command[2] = "tests.benchmarks.floor"
+        with service:
+            top = _throughput(service, 5)
+            _throughput(service, 1000)
+            _latency(service, top / 2)
+
+
+def _states(q):
+    """A thousand states of one grid, on both sides of its threshold."""
+    rng = random.Random(q)
+    betas = [round(rng.uniform(0.5, 20), 4) for _ in range(1000)]
+    return [STATE | {"q": q, "beta": b, "t": round(b * q * rng.uniform(0, 0.7), 4)} for b in betas]
+
+
+def _paths(route, q):
+    return [f"{route}?{urlencode(state)}" for state in _states(q)]
+
+
+def _wrk(service, lines):
+    requests = service.folder / "requests.txt"
+    requests.write_text("\n".join(lines))
+    script, connections = Path(__file__).with_suffix(".lua"), min(CONNECTIONS, 4 * len(lines))
+    command = ["wrk", "-t1", f"-c{connections}", f"-d{SECONDS}s", "-s", script, service.url]
+    output = subprocess.check_output([*command, "--", requests], text=True)
+    rate, failed = output.split()[-2:]
+    assert failed == "0", output
+    return float(rate)
+
+
+def _throughput(service, q):
+    assert decide(service.http, q=q).json()["method"] == "exact"
+    loads = [_paths(route, q) for route in ("/decide", "/floor", "/bare")]
+    loads.append([f"/decide/batch {json.dumps({'states': _states(q)})}"])
+    rounds = [[_wrk(service, lines) for lines in loads] for _ in range(ROUNDS)]
+    single, floor, bare, batch = map(statistics.median, zip(*rounds, strict=True))
+    figure(f"q = {q:,}: /decide", single, "requests/s")
+    target(f"q = {q:,}: /decide over the FastAPI floor", single / floor, least=0.8)
+    figure(f"q = {q:,}: /decide over the bare route", single / bare)
+    figure(f"q = {q:,}: batches of 1,000", 1000 * batch, "decisions/s")
+    target(f"q = {q:,}: batches over single requests", 1000 * batch / single, least=10)
+    return single
+
+
+def _latency(service, rate):
+    requests = [f"GET {path} HTTP/1.1\r\nHost: x\r\n\r\n".encode() for path in _paths("/decide", 5)]
+    quiet, busy, before = [], [], metric(service.http, "solve_seconds_count")
+    for turn in range(ROUNDS):
+        quiet.append(_p99(service.port, requests, rate))
+        started = multiprocessing.Event()
+        rival = multiprocessing.Process(target=_ask_for_grids, args=(service.url, turn, started))
+        rival.start()
+        try:
+            assert started.wait(30)
+            busy.append(_p99(service.port, requests, rate))
+        finally:
+            rival.kill()
+            rival.join()
+        while metric(service.http, "solve_queue"):
+            pass
+    quiet, busy = statistics.median(quiet), statistics.median(busy)
+    figure(f"p99 at {rate:,.0f} requests/s", quiet * 1e3, "ms")
+    solves = metric(service.http, "solve_seconds_count") - before
+    figure(f"p99 beside {solves:.0f} solves of q = 2,000", busy * 1e3, "ms")
+    target("the second over the first", busy / quiet, most=3)
+
+
+def _ask_for_grids(url, turn, started):
+    with httpx2.Client(base_url=url, timeout=60, trust_env=False) as http:
+        for number in itertools.count():
+            answer = decide(http, q=2000, alpha=2 + turn + number / 1000).json()
+            assert answer["source"] == "solved", answer
+            started.set()
+
+
+def _p99(port, requests, rate):
+    idle = [socket.create_connection(("127.0.0.1", port)) for _ in range(CONNECTIONS)]
+    waiting, waits, sent, total, start = {}, [], 0, int(2 * SECONDS * rate), perf_counter()
+    while len(waits) < total:
+        due = start + sent / rate
+        if sent < total and idle and due <= perf_counter():
+            connection = idle.pop()
+            connection.sendall(requests[sent % len(requests)])
+            waiting[connection], sent = due, sent + 1
+            continue
+        pause = max(due - perf_counter(), 0) if sent < total and idle else 1
+        for connection in select.select(list(waiting), [], [], pause)[0]:
+            reply = connection.recv(4096)  # The head and the body may come apart.
+            assert reply.startswith((b"HTTP/1.1 200", b'{"channel"')), reply
+            if reply.endswith(b"}"):
+                waits.append(perf_counter() - waiting.pop(connection))
+                idle.append(connection)
+    for connection in idle:
+        connection.close()
+    return statistics.quantiles(waits, n=100)[-1]
