@@ -45,6 +45,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         redoc_url=None,
         swagger_ui_parameters={"validatorUrl": None},
         lifespan=lifespan,
+        # FastAPI's own spans would hold the query, and so the webhook's token.
+        telemetry={"tracing": False, "metrics": False, "logs": False},
         exception_handlers={HTTPException: _http_problem},
     )
     app.add_middleware(Observer, metrics=services.metrics)
@@ -68,6 +70,7 @@ def create_worker() -> FastAPI:
     load_kernels()
     gc.collect()
     gc.freeze()
+    gc.set_threshold(20_000)  # A batch's objects are then gone before a collection looks at them.
     return app
 
 

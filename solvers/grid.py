@@ -41,8 +41,8 @@ class Grid:
         if not (1 <= q <= self.q and tau >= 0):
             raise ValueError(f"q must be 1 to {self.q} and tau at least 0, not {q} and {tau}")
         market, shape = self.market, self.alpha + (self.q - q)
-        return Solution(
-            *_read(self.levels, self.offsets, self.pieces, q, shape, market.theta, market.g, tau)
+        return Solution._make(
+            _read(self.levels, self.offsets, self.pieces, q, shape, market.theta, market.g, tau)
         )
 
 

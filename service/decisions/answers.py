@@ -1,14 +1,15 @@
 """Turn a solver's solution into an answer in the user's units. Pure, and used by replays too."""
 
 import sys
+from dataclasses import dataclass, fields
 from functools import lru_cache
-from typing import NamedTuple
 
 from api_schemas.decisions import Decision, Method, MethodUsed, Source, State
 from api_schemas.fields import Channels
 from solvers import Grid, Market, Solution, fluid, heuristic, one_unit
 
 RULES = {"heuristic": heuristic, "fluid": fluid}
+_BELOW_0 = -sys.float_info.min
 _market = lru_cache(4096)(Market)
 
 
@@ -17,7 +18,8 @@ def market_of(channels: Channels) -> Market:
     return _market(channels.theta_l, channels.r_l / channels.r_h)
 
 
-class Question(NamedTuple):
+@dataclass(slots=True)
+class Question:
     """A valid state, in one spelling."""
 
     q: int
@@ -40,9 +42,8 @@ class Question(NamedTuple):
 
     def as_input(self) -> dict[str, object]:
         """The body that asks POST /decide this question."""
-        fields = self._asdict()
-        del fields["market"]
-        return fields | {"theta_l": self.market.theta, "r_l": self.market.r * self.r_h}
+        own = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "market"}
+        return own | {"theta_l": self.market.theta, "r_l": self.market.r * self.r_h}
 
 
 def without_grid(question: Question) -> Decision | None:
@@ -89,7 +90,8 @@ def _answer(
     in_l = t <= switching_time
     if phi is not None:
         # Near the threshold φ can be lost in rounding; the threshold knows its sign.
-        phi = max(0.0, phi * r_h) if in_l else min(phi * r_h, -sys.float_info.min)
+        phi *= r_h
+        phi = (phi if phi > 0 else 0.0) if in_l else (phi if phi < _BELOW_0 else _BELOW_0)
     return {
         "channel": "L" if in_l else "H",
         "phi": phi,

@@ -4,6 +4,8 @@ import asyncio
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from operator import itemgetter
+from typing import cast
 
 from api_schemas.decisions import MAX_GRID_Q, Decision, Source
 from service.decisions import answers
@@ -17,6 +19,7 @@ from service.telemetry.metrics import Metrics
 from solvers import Grid, Market
 
 _BETWEEN_PAUSES = 500  # A long list lets other requests in after this many warm answers.
+_labels = itemgetter("method", "channel", "source")
 
 
 @dataclass
@@ -53,25 +56,28 @@ class Decider:
 
     async def decide_all(self, questions: Sequence[Question]) -> list[Decision | Refusal]:
         """Decisions in order, with a refusal in the place of any that `decide` would refuse."""
-        results: dict[int, Decision | Refusal] = {}
-        allowance = Allowance()
+        results: list[Decision | Refusal | None] = []
+        for start in range(0, len(questions), _BETWEEN_PAUSES):
+            await asyncio.sleep(0)
+            results += map(self._warm, questions[start : start + _BETWEEN_PAUSES])
+
         # Highest stock first: its grid answers the lower levels of the same chain.
-        stocks = [question.q for question in questions]
-        for done, i in enumerate(sorted(range(len(stocks)), key=stocks.__getitem__, reverse=True)):
-            if done % _BETWEEN_PAUSES == _BETWEEN_PAUSES - 1:
+        cold = [i for i, result in enumerate(results) if result is None]
+        allowance = Allowance()
+        for done, i in enumerate(sorted(cold, key=lambda i: -questions[i].q), 1):
+            if done % _BETWEEN_PAUSES == 0:
                 await asyncio.sleep(0)
             try:
                 results[i] = self._warm(questions[i]) or await self._cold(questions[i], allowance)
             except Refusal as refusal:
                 results[i] = refusal
 
-        ordered = [results[i] for i in range(len(questions))]
-        made = [(q, d) for q, d in zip(questions, ordered, strict=True) if isinstance(d, dict)]
-        for labels, count in Counter([_labels(decision) for _, decision in made]).items():
+        for labels, count in Counter([_labels(d) for d in results if isinstance(d, dict)]).items():
             self._metrics.decisions(*labels).inc(count)
         if self._log:
-            self._log.write((question.as_input(), decision) for question, decision in made)
-        return ordered
+            pairs = zip(questions, results, strict=True)
+            self._log.write((q.as_input(), d) for q, d in pairs if isinstance(d, dict))
+        return cast(list[Decision | Refusal], results)
 
     async def grid(
         self, market: Market, q: int, alpha: float, allowance: Allowance | None = None
@@ -126,7 +132,3 @@ class Decider:
             decision["reason"] = f"explain needs the grid of q − 1 at the same alpha, but {cause}"
             return decision
         return answers.from_grid(question, grid, source, same_belief)
-
-
-def _labels(decision: Decision) -> tuple[str, str, str]:
-    return decision["method"], decision["channel"], decision["source"] or "none"

@@ -19,9 +19,8 @@ class Metrics:
 
     def __init__(self) -> None:
         self._registry = CollectorRegistry()
-        self.decisions = cache(
-            self._counter("decisions", "Decisions made.", "method", "channel", "source").labels
-        )
+        decisions = self._counter("decisions", "Decisions made.", "method", "channel", "source")
+        self.decisions = cache(lambda *labels: decisions.labels(*(v or "none" for v in labels)))
         self.fallbacks = self._counter("fallbacks", "Fallbacks of method auto.", "reason").labels
         self.events = self._counter("events", "Webhook events.", "outcome").labels
         self.store_errors = self._counter("store_errors", "Failed operations.", "store").labels

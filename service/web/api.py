@@ -9,6 +9,7 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel, TypeAdapter
 from starlette.requests import Request
 from starlette.responses import Response
+from starlette.types import Receive, Scope, Send
 
 from api_schemas.problems import Problem
 from service.errors import Refusal
@@ -23,8 +24,13 @@ Access = Literal["open", "key", "write", "webhook"]
 class _PlainRoute(APIRoute):
     """Hands the request straight to the endpoint, past FastAPI's dependency solver."""
 
-    def get_route_handler(self) -> Handler:
-        return self.endpoint
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.app = self._answer
+
+    async def _answer(self, scope: Scope, receive: Receive, send: Send) -> None:
+        response = await self.endpoint(Request(scope, receive))
+        await response(scope, receive, send)
 
 
 class Api:

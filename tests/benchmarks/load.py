@@ -32,7 +32,7 @@ def run():
         print("  skipped: install wrk")
         return
     with tempfile.TemporaryDirectory() as folder:
-        service = Service(folder)
+        service = Service(folder, log_level="warning")  # Or the floors alone would be logged.
         service.command[2] = "tests.benchmarks.floor"
         with service:
             top = _throughput(service, 5)

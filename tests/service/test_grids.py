@@ -5,6 +5,7 @@ import dataclasses
 import pickle
 import threading
 from contextlib import closing
+from dataclasses import replace
 
 import httpx2
 import pytest
@@ -125,9 +126,9 @@ def test_a_full_queue_makes_auto_fall_back_and_exact_wait():
             assert fallback["method"] == "heuristic"
             assert "queue is full" in fallback["reason"]
             with pytest.raises(Unavailable) as refusal:
-                await services.decider.decide(large._replace(method="exact"))
+                await services.decider.decide(replace(large, method="exact"))
             assert (refusal.value.status, refusal.value.headers) == (503, {"Retry-After": "2"})
-            assert (await services.decider.decide(large._replace(q=5)))["method"] == "exact"
+            assert (await services.decider.decide(replace(large, q=5)))["method"] == "exact"
         finally:
             release.set()
             await blocker
