@@ -34,10 +34,13 @@ class Question:
 
     @classmethod
     def of(cls, state: State) -> "Question":
-        alpha, beta = state.gamma()
+        own = state.__dict__  # A model's attributes are slow to read, and a batch reads many.
+        alpha, beta, r_h = own["alpha"], own["beta"], own["r_h"]
+        if alpha is None:
+            alpha, beta = state.gamma()
         return cls(
-            state.q, alpha, beta, state.t, market_of(state), state.r_h, state.horizon,
-            state.method, state.explain,
+            own["q"], alpha, beta, own["t"], _market(own["theta_l"], own["r_l"] / r_h), r_h,
+            own["horizon"], own["method"], own["explain"],
         )  # fmt: skip
 
     def as_input(self) -> dict[str, object]:

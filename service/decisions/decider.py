@@ -105,10 +105,8 @@ class Decider:
 
     def _warm(self, question: Question) -> Decision | None:
         """The answer, if it takes no waiting."""
-        if decision := answers.without_grid(question):
+        if (decision := answers.without_grid(question)) or question.explain:
             return decision
-        if question.explain:
-            return None
         grid = self._grids.memory.get(question.market, question.q, question.alpha)
         return answers.from_grid(question, grid, "memory") if grid else None
 

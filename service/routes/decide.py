@@ -19,7 +19,7 @@ from api_schemas.problems import Problem
 from service.decisions.answers import Question
 from service.decisions.comparison import compare_in_turn
 from service.decisions.frontier import frontier
-from service.errors import Invalid, Refusal
+from service.errors import Invalid
 from service.validation import validate
 from service.web.api import Api
 from service.web.wire import LARGE_BODY, read_body, read_query, reply
@@ -42,21 +42,17 @@ def add_routes(api: Api, services: Services) -> None:
     @api.route("POST", "/decide/batch", {200: BatchResults}, body=Batch)
     async def decide_batch(request: Request) -> Response:
         """Up to 10,000 decisions, in order. A bad state gets an error in its place."""
-        asked: list[Question | Refusal] = []
-        for state in (await read_body(request, Batch, LARGE_BODY)).states:
+        questions, bad = [], []
+        for place, state in enumerate((await read_body(request, Batch, LARGE_BODY)).states):
             try:
-                asked.append(Question.of(validate(State, state)))
+                questions.append(Question.of(validate(State, state)))
             except Invalid as invalid:
-                asked.append(invalid)
-        made = iter(await decider.decide_all([q for q in asked if isinstance(q, Question)]))
-        results = (next(made) if isinstance(item, Question) else item for item in asked)
-        return reply(
-            BatchResults(
-                results=[
-                    Failure(error=r.problem()) if isinstance(r, Refusal) else r for r in results
-                ]
-            )
-        )
+                bad.append((place, invalid))
+        made = await decider.decide_all(questions)
+        for place, refusal in bad:
+            made.insert(place, refusal)
+        results = [r if isinstance(r, dict) else Failure(error=r.problem()) for r in made]
+        return reply(BatchResults(results=results))
 
     @api.route("GET", "/frontier", {200: Frontier, 503: Problem}, query=FrontierRequest)
     async def read_frontier(request: Request) -> Response:

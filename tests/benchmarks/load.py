@@ -11,20 +11,21 @@ import random
 import select
 import shutil
 import socket
-import statistics
 import subprocess
 import tempfile
 from pathlib import Path
+from statistics import median, quantiles
 from time import perf_counter
 from urllib.parse import urlencode
 
 import httpx2
+import numpy as np
 
 from tests.benchmarks.measure import figure, target
 from tests.samples import STATE, decide, metric
 from tests.servers import Service
 
-ROUNDS, SECONDS, CONNECTIONS = 5, 2, 32
+ROUNDS, CONNECTIONS = 11, 32
 
 
 def run():
@@ -55,7 +56,7 @@ def _wrk(service, lines):
     requests = service.folder / "requests.txt"
     requests.write_text("\n".join(lines))
     script, connections = Path(__file__).with_suffix(".lua"), min(CONNECTIONS, 4 * len(lines))
-    command = ["wrk", "-t1", f"-c{connections}", f"-d{SECONDS}s", "-s", script, service.url]
+    command = ["wrk", "-t1", f"-c{connections}", "-d1s", "-s", script, service.url]
     output = subprocess.check_output([*command, "--", requests], text=True)
     rate, failed = output.split()[-2:]
     assert failed == "0", output
@@ -64,16 +65,16 @@ def _wrk(service, lines):
 
 def _throughput(service, q):
     assert decide(service.http, q=q).json()["method"] == "exact"
-    loads = [_paths(route, q) for route in ("/decide", "/floor", "/bare")]
-    loads.append([f"/decide/batch {json.dumps({'states': _states(q)})}"])
+    batches = [f"/decide/batch {json.dumps({'states': _states(q)})}"]
+    loads = [_paths("/floor", q), _paths("/bare", q), _paths("/decide", q), batches]
     rounds = [[_wrk(service, lines) for lines in loads] for _ in range(ROUNDS)]
-    single, floor, bare, batch = map(statistics.median, zip(*rounds, strict=True))
-    figure(f"q = {q:,}: /decide", single, "requests/s")
-    target(f"q = {q:,}: /decide over the FastAPI floor", single / floor, least=0.8)
-    figure(f"q = {q:,}: /decide over the bare route", single / bare)
-    figure(f"q = {q:,}: batches of 1,000", 1000 * batch, "decisions/s")
-    target(f"q = {q:,}: batches over single requests", 1000 * batch / single, least=10)
-    return single
+    floor, bare, single, batch = np.array(rounds).T * [[1], [1], [1], [1000]]
+    figure(f"q = {q:,}: /decide", median(single), "requests/s")
+    target(f"q = {q:,}: /decide over the FastAPI floor", median(single / floor), least=0.8)
+    figure(f"q = {q:,}: /decide over the bare route", median(single / bare))
+    figure(f"q = {q:,}: batches of 1,000", median(batch), "decisions/s")
+    target(f"q = {q:,}: batches over single requests", median(batch / single), least=10)
+    return median(single)
 
 
 def _latency(service, rate):
@@ -92,7 +93,7 @@ def _latency(service, rate):
             rival.join()
         while metric(service.http, "solve_queue"):
             pass
-    quiet, busy = statistics.median(quiet), statistics.median(busy)
+    quiet, busy = median(quiet), median(busy)
     figure(f"p99 at {rate:,.0f} requests/s", quiet * 1e3, "ms")
     solves = metric(service.http, "solve_seconds_count") - before
     figure(f"p99 beside {solves:.0f} solves of q = 2,000", busy * 1e3, "ms")
@@ -109,7 +110,7 @@ def _ask_for_grids(url, turn, started):
 
 def _p99(port, requests, rate):
     idle = [socket.create_connection(("127.0.0.1", port)) for _ in range(CONNECTIONS)]
-    waiting, waits, sent, total, start = {}, [], 0, int(2 * SECONDS * rate), perf_counter()
+    waiting, waits, sent, total, start = {}, [], 0, int(2 * rate), perf_counter()
     while len(waits) < total:
         due = start + sent / rate
         if sent < total and idle and due <= perf_counter():
@@ -126,4 +127,4 @@ def _p99(port, requests, rate):
                 idle.append(connection)
     for connection in idle:
         connection.close()
-    return statistics.quantiles(waits, n=100)[-1]
+    return quantiles(waits, n=100)[-1]
