@@ -41,9 +41,7 @@ class Grid:
         if not (1 <= q <= self.q and tau >= 0):
             raise ValueError(f"q must be 1 to {self.q} and tau at least 0, not {q} and {tau}")
         market, shape = self.market, self.alpha + (self.q - q)
-        found = _read(
-            self.levels, self.offsets, self.pieces, q, shape, market.theta, market.g, tau
-        )
+        found = _read(self.levels, self.offsets, self.pieces, q, shape, market.theta, market.g, tau)
         return tuple.__new__(Solution, found)  # As Solution(*found), in a third of the time.
 
 
