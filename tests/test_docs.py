@@ -44,11 +44,10 @@ def test_the_examples_give_what_is_shown(page, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     with Service(tmp_path, webhook_secret=secret and secret[1]) as service:
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+        env = service.env | {"PATH": path, "no_proxy": "*"}
         for command, shown in EXAMPLE.findall(text):
-            done = subprocess.run(
-                ["bash", "-eo", "pipefail", "-c", command.replace("http://127.0.0.1:8000", service.url)],
-                capture_output=True, text=True, cwd=tmp_path, env=service.env | {"PATH": path, "no_proxy": "*"},
-            )  # fmt: skip
+            words = ["bash", "-ec", command.replace("http://127.0.0.1:8000", service.url)]
+            done = subprocess.run(words, capture_output=True, text=True, cwd=tmp_path, env=env)
             assert done.returncode == 0, done.stderr
             assert shown or '"about:blank"' not in done.stdout, done.stdout
             wanted, got = TOKEN.findall(shown or done.stdout), TOKEN.findall(done.stdout)

@@ -20,9 +20,12 @@ TERMS = ["--product", "suite", "--capacity", "20", "--commission", "0.2"]
 PERIODS = ["--train", "2015-01-01:2019-12-31", "--test", "2020-01-01:2024-12-31"]
 COMMANDS = {"fit": TERMS, "backtest": TERMS + PERIODS, "import": []}
 
+# The solver is loaded first, or it would fill the room that a small file's rows have left.
 # A child's own count of its peak starts from its parent's size; Linux's VmHWM does not.
 _MEASURED = """
 import pathlib, sys
+import service.app, service.history.backtest
+service.app.load_kernels()
 from service.cli.main import main
 status = main(sys.argv[1:])
 print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])

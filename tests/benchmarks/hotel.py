@@ -67,8 +67,9 @@ def _cases(rows, room):
     history = History(of_product(rows, room, _quiet), KINDS, ZoneInfo("UTC"), _quiet)
     train, test, advise = history.demand(TRAIN, 0), history.demand(TEST, 0), Advisor(Settings())
     counts = np.array([sum(demand.totals()) for demand in train])
-    for load, commission in product((0.5, 0.8), (0.18, 0.4)):
-        terms = Terms(max(1, round(load * counts.mean())), commission)
+    capacities = {max(1, round(load * counts.mean())) for load in (0.5, 0.8)}
+    for capacity, commission in product(sorted(capacities), (0.18, 0.4)):
+        terms = Terms(capacity, commission)
         fitted = fit(train, terms, advise, _quiet, _untracked)
         totals = Backtest.run(Replay(fitted, commission, advise), test, _untracked).summary()
         revenue = totals["revenue"]
