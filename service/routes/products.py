@@ -2,6 +2,7 @@
 
 from datetime import UTC, datetime
 
+from starlette.convertors import PathConvertor, register_url_convertor
 from starlette.requests import Request
 from starlette.responses import Response
 
@@ -13,7 +14,15 @@ from service.web.api import Api
 from service.web.wire import read_body, read_place, read_query, reply
 from service.wiring import Services
 
-_PRODUCT = "/products/{id:path}"  # Room types have names such as "Double/Twin".
+
+class _ProductId(PathConvertor):
+    """Room types have names such as "Double/Twin", so an id runs up to any /seasons."""
+
+    regex = "(?:(?!/seasons(?:/|$)).)*"
+
+
+register_url_convertor("product", _ProductId())
+_PRODUCT = "/products/{id:product}"
 _SEASON = _PRODUCT + "/seasons/{date}"
 _FAILURES = {404: Problem, 503: Problem}
 
@@ -22,8 +31,12 @@ def _at(query: Moment) -> datetime:
     return query.at or datetime.now(UTC)
 
 
-def add_season_routes(api: Api, services: Services) -> None:
-    """Add these before the product routes, whose path would match them too."""
+def add_routes(api: Api, services: Services) -> None:
+    _add_season_routes(api, services)
+    _add_product_routes(api, services)
+
+
+def _add_season_routes(api: Api, services: Services) -> None:
     desk, decider = services.store, services.decider
 
     @api.route(
@@ -57,7 +70,7 @@ def add_season_routes(api: Api, services: Services) -> None:
         )
 
 
-def add_product_routes(api: Api, services: Services) -> None:
+def _add_product_routes(api: Api, services: Services) -> None:
     desk = services.store
 
     @api.route("GET", "/products", {200: ProductList, 503: Problem}, query=ProductPage)

@@ -57,7 +57,7 @@ class Observer:
         return None
 
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
-        route = getattr(scope.get("route"), "path", "other")
+        route = getattr(scope.get("route"), "path_format", "other")
         self._metrics.latency(route, status).observe(seconds)
         level = logging.DEBUG if status < 400 and route in _POLLED else logging.INFO
         if log.isEnabledFor(level):

@@ -1,0 +1,45 @@
+"""What each release stored still opens, whole. Never regenerate a sample in tests/stored."""
+
+import json
+import sqlite3
+from contextlib import closing
+
+import pytest
+from pytest import approx
+
+from tests.samples import STORY, decide, post, resized, season
+from tests.servers import ROOT
+
+SAMPLES = ROOT / "tests/stored/1"
+
+
+def lines(text):
+    return sorted(json.dumps(json.loads(line), sort_keys=True) for line in text.splitlines())
+
+
+@pytest.fixture(params=["as stored", "from a backup"])
+def filled(request, store, tmp_path, cli):
+    if request.param == "from a backup":
+        assert cli("import", SAMPLES / "backup.jsonl").status == 0
+    elif store:
+        for line in (SAMPLES / "redis.jsonl").read_text("utf-8").splitlines():
+            request.getfixturevalue("redis_server").client.execute_command(*json.loads(line))
+    else:
+        (tmp_path / "data").mkdir()
+        with closing(sqlite3.connect(tmp_path / "data/switchpoint.sqlite3")) as db:
+            db.executescript((SAMPLES / "sqlite.sql").read_text("utf-8"))
+
+
+def test_version_1_gives_the_same_state_and_knows_its_repeats(filled, start, cli):
+    http = start()
+    assert season(http, 15).json()["state"] == approx({"q": 6, "alpha": 5, "beta": 42, "t": 16})
+    assert post(http, [*STORY, resized("e5", 12, 9)]).json() == {"accepted": 0, "duplicates": 5}
+    assert cli("import", SAMPLES / "reservations.csv", "--json").json()["accepted"] == 0
+    assert lines(cli("export").out) == lines((SAMPLES / "backup.jsonl").read_text("utf-8"))
+
+
+def test_a_grid_of_version_1_answers_without_a_solve(redis_server, start):
+    key = "switchpoint:grid:1:4.0:0.6:13958643712:0.0"
+    redis_server.client.set(key, (SAMPLES / "grid.bin").read_bytes())
+    stored = decide(start(redis_url=redis_server.url), q=2, t=0.3).json()
+    assert stored == approx(decide(start(), q=2, t=0.3).json() | {"source": "redis"}, rel=1e-6)
