@@ -21,7 +21,8 @@ def fold(events, day=11, night=30, product_id="suite", **product):
         seasons.apply(event)
     (season,) = seasons.nights
     overbooked = max(season.held - season.capacity, 0)
-    return *season.question(at.timestamp())[:4], overbooked, season.unexpected
+    state = season.question(at.timestamp())
+    return state.q, state.alpha, state.beta, state.t, overbooked, season.unexpected
 
 
 def early(event):
