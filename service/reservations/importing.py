@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from hashlib import sha256
+from operator import attrgetter
 from zoneinfo import ZoneInfo
 
 from api_schemas.products import Kind, plain
@@ -39,7 +40,8 @@ class Importer:
             key = *stay, row.nights, row.booked_at, row.cancelled_at
             twin = merged.get(key)
             merged[key] = replace(twin, quantity=twin.quantity + row.quantity) if twin else row
-        bookings = list(merged.values())
+        # In order of id, each list lands on a few pages of a store's indexes, not on all.
+        bookings = sorted(merged.values(), key=attrgetter("booking_id"))
         return [bookings[start : start + CHUNK] for start in range(0, len(bookings), CHUNK)]
 
     def store(self, rows: Sequence[Reservation]) -> None:
@@ -137,7 +139,7 @@ def _revisions(booking_id: str, wanted: list[Event], stored: list[Event]) -> Ite
         event.booking_id = booking_id
     if confirmed and confirmed[-1].data() == wanted[0].data() and was_cancelled < len(wanted):
         wanted = wanted[1 + was_cancelled :]
-    name = sha256(booking_id.encode()).hexdigest()[:24]
+    name = f"{booking_id[:40]}:{sha256(booking_id.encode()).hexdigest()[:16]}"  # Ids have a limit.
     for number, event in enumerate(wanted, len(stored) + 1):
         event.id = f"{IMPORTED}{name}:{number:06}"
         if stored:

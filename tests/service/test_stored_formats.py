@@ -42,4 +42,4 @@ def test_a_grid_of_version_1_answers_without_a_solve(redis_server, start):
     key = "switchpoint:grid:1:4.0:0.6:13958643712:0.0"
     redis_server.client.set(key, (SAMPLES / "grid.bin").read_bytes())
     stored = decide(start(redis_url=redis_server.url), q=2, t=0.3).json()
-    assert stored == approx(decide(start(), q=2, t=0.3).json() | {"source": "redis"}, rel=1e-6)
+    assert stored == approx(decide(start(), q=2, t=0.3).json() | {"source": "redis"})

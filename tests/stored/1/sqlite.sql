@@ -6,7 +6,7 @@ INSERT INTO "events" VALUES('e2','e:e2','{"id":"e2","type":"channel.changed","ti
 INSERT INTO "events" VALUES('e3','b:b2','{"id":"e3","type":"booking.confirmed","timestamp":"2027-03-08T00:00:00Z","booking_id":"b2","product":"suite","date":"2027-03-30","nights":1,"quantity":2,"channel":"partner"}');
 INSERT INTO "events" VALUES('e4','b:b1','{"id":"e4","type":"booking.cancelled","timestamp":"2027-03-09T00:00:00Z","booking_id":"b1"}');
 INSERT INTO "events" VALUES('e5','e:e5','{"id":"e5","type":"capacity.changed","timestamp":"2027-03-12T00:00:00Z","product":"suite","date":"2027-03-30","nights":1,"capacity":9}');
-INSERT INTO "events" VALUES('import:82f3e9c695dc6b8d1b11818d:000001','b:r1','{"id":"import:82f3e9c695dc6b8d1b11818d:000001","type":"booking.confirmed","timestamp":"2027-03-14T00:00:00Z","booking_id":"r1","product":"suite","date":"2027-03-29","nights":2,"quantity":1,"channel":"Réserva"}');
+INSERT INTO "events" VALUES('import:r1:82f3e9c695dc6b8d:000001','b:r1','{"id":"import:r1:82f3e9c695dc6b8d:000001","type":"booking.confirmed","timestamp":"2027-03-14T00:00:00Z","booking_id":"r1","product":"suite","date":"2027-03-29","nights":2,"quantity":1,"channel":"Réserva"}');
 CREATE TABLE nights (
     product TEXT, day INTEGER, subject TEXT, PRIMARY KEY (product, day, subject)
 ) WITHOUT ROWID;
