@@ -4,21 +4,24 @@ wrk finds the top rates. It cannot hold a lower one, so latency has a client of 
 counts from when a request was due: a stall then shows in every request that it held up.
 """
 
+import http.client
 import itertools
 import json
 import multiprocessing
+import os
 import random
 import select
 import shutil
 import socket
 import subprocess
+import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median, quantiles
 from time import perf_counter
 from urllib.parse import urlencode
 
-import httpx2
 import numpy as np
 
 from tests.benchmarks.measure import figure, target
@@ -35,10 +38,27 @@ def run():
     with tempfile.TemporaryDirectory() as folder:
         service = Service(folder, log_level="warning")  # Or the floors alone would be logged.
         service.command[2] = "tests.benchmarks.floor"
-        with service:
+        with _apart(service):
             top = _throughput(service, 5)
             _throughput(service, 1000)
             _latency(service, top / 2)
+
+
+@contextmanager
+def _apart(service):
+    """Run the service, and keep one core for the clients, whose own delays are not its latency."""
+    cores = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
+    if len(cores) < 2:
+        with service:
+            yield
+        return
+    try:
+        os.sched_setaffinity(0, cores[1:])
+        with service:
+            os.sched_setaffinity(0, cores[:1])
+            yield
+    finally:
+        os.sched_setaffinity(0, cores)
 
 
 def _states(q):
@@ -83,7 +103,7 @@ def _latency(service, rate):
     for turn in range(ROUNDS):
         quiet.append(_p99(service.port, requests, rate))
         started = multiprocessing.Event()
-        rival = multiprocessing.Process(target=_ask_for_grids, args=(service.url, turn, started))
+        rival = multiprocessing.Process(target=_ask_for_grids, args=(service.port, turn, started))
         rival.start()
         try:
             assert started.wait(30)
@@ -100,12 +120,13 @@ def _latency(service, rate):
     target("the second over the first", busy / quiet, most=3)
 
 
-def _ask_for_grids(url, turn, started):
-    with httpx2.Client(base_url=url, timeout=60, trust_env=False) as http:
-        for number in itertools.count():
-            answer = decide(http, q=2000, alpha=2 + turn + number / 1000).json()
-            assert answer["source"] == "solved", answer
-            started.set()
+def _ask_for_grids(port, turn, started):
+    connection = http.client.HTTPConnection("127.0.0.1", port)
+    for number in itertools.count():
+        state = STATE | {"q": 2000, "alpha": 2 + turn + number / 1000}
+        connection.request("GET", f"/decide?{urlencode(state)}")
+        assert json.load(connection.getresponse())["source"] == "solved"
+        started.set()
 
 
 def _p99(port, requests, rate):
