@@ -66,6 +66,7 @@ def serve(arguments: argparse.Namespace) -> None:
             log_config=logging_config(settings.log_level),
             access_log=False,
             server_header=False,
+            http="service.web.protocol:Utf8Protocol",
             ws="none",
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
             timeout_worker_healthcheck=60,  # The first start compiles.

@@ -5,6 +5,7 @@ import json
 import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
+from http.client import HTTPResponse
 from threading import Event
 
 import httpx2
@@ -12,7 +13,7 @@ import psutil
 import pytest
 
 from service import __version__
-from tests.samples import STATE, STORY, SUITE, confirmed, decide, metric, post, season
+from tests.samples import PHI, STATE, STORY, SUITE, confirmed, decide, metric, post, season
 from tests.servers import Service, eventually
 
 
@@ -150,3 +151,16 @@ def test_an_oversized_body_is_refused_before_it_ends(tmp_path):
             with socket.create_connection(("127.0.0.1", service.port), 30) as connection:
                 connection.sendall(b"POST /decide HTTP/1.1\r\nHost: test\r\n" + rest)
                 assert connection.recv(100).startswith(b"HTTP/1.1 413")
+
+
+def test_greek_names_work_unescaped_as_curl_sends_them(tmp_path):
+    request = "GET /decide?q=5&α=1.25&%CE%B2=1&t=6&θ_L=4&r_l=0.6 HTTP/1.1\r\nHost: test\r\n\r\n"
+    with (
+        Service(tmp_path) as service,
+        socket.create_connection(("127.0.0.1", service.port), 30) as connection,
+    ):
+        for _ in range(2):
+            connection.sendall(request.encode())
+            response = HTTPResponse(connection)
+            response.begin()
+            assert json.load(response)["phi"] == pytest.approx(PHI)
