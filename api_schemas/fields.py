@@ -82,7 +82,8 @@ def _instant(value: object) -> datetime:
         )
     if value.utcoffset() is None:
         raise PydanticCustomError(
-            "timezone_aware", "The time has no UTC offset (time zone): add Z or one such as +01:00"
+            "timezone_aware",
+            "The time has no UTC offset (time zone): write 2027-03-03T09:30:00Z, or use +01:00",
         )
     if not timedelta(0) <= value - EPOCH or value.year > LAST_DAY.year + 1:
         raise ValueError(f"The time should lie between {FIRST_DAY} and {LAST_DAY}")

@@ -3,9 +3,12 @@
 import argparse
 import sys
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias, TypeVar
 
 from pydantic_core import to_json
+
+from service.errors import Refusal
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -43,6 +46,14 @@ def track(items: Sequence[_T], description: str) -> Iterable[_T]:
     from tqdm import tqdm
 
     return tqdm(items, description, mininterval=0.1 if sys.stderr.isatty() else 10)
+
+
+def check_destination(path: Path) -> None:
+    """Refuse, before any work, a place where no file can be written."""
+    if not path.parent.is_dir():
+        raise Refusal(f"There is no folder {path.parent}")
+    if path.exists() and not path.is_file():
+        raise Refusal(f"{path} is not a regular file")
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from api_schemas.fields import FIRST_DAY, LAST_DAY, MAX_Q
 from api_schemas.products import MAX_HORIZON_DAYS, Product, channel_kinds
 from service.cli import exports
-from service.cli.common import Commands, add_command, show, table, track, warn
+from service.cli.common import Commands, add_command, check_destination, show, table, track, warn
 from service.errors import Refusal
 from service.reservations.files import of_product, read_exports
 
@@ -74,6 +74,7 @@ def backtest(arguments: argparse.Namespace) -> None:
     if train.start < test.stop and test.start < train.stop:
         raise Refusal("--train and --test overlap, so the fit would see the dates that test it")
     if arguments.plot:
+        check_destination(arguments.plot)
         new_figure("", 1)  # Without Matplotlib, refuse before any work.
     history, last_booked = _read(arguments)
     on_sale = (arguments.as_of or _today(arguments)).toordinal()

@@ -58,7 +58,8 @@ def read_backup(name: str, lines: Iterable[str]) -> Backup:
                 raise Refusal(f"{name}, line {number}: neither a product nor an event")
             ended = "end" in keys
         except Invalid as invalid:
-            raise Refusal(f"{name}, line {number}: {invalid}") from None
+            hint = "" if started else ". Is it a backup? A product goes to PUT /products/{id}"
+            raise Refusal(f"{name}, line {number}: {invalid}{hint}") from None
     if not ended:
         raise Refusal(f'{name} is cut short: its last line should be {{"end": ...}}')
     return backup
