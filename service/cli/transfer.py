@@ -7,9 +7,9 @@ import sys
 from contextlib import closing
 from pathlib import Path
 
-from api_schemas.products import ProductPlace, channel_kinds
+from api_schemas.products import ProductPlace, channel_kinds, plain
 from service.cli import exports
-from service.cli.common import Commands, add_command, show, track, warn
+from service.cli.common import Commands, add_command, check_destination, show, track, warn
 from service.errors import Refusal
 from service.reservations.files import of_product, read_exports
 from service.reservations.vocabulary import tidy
@@ -49,8 +49,13 @@ def export(arguments: argparse.Namespace) -> None:
         if path is None or str(path) == "-":
             sys.stdout.buffer.writelines(lines)
             return
-        if path.exists() and not path.is_file():
-            raise Refusal(f"{path} is not a regular file")
+        check_destination(path)
+        if path.exists() and path.stat().st_size:
+            if not _is_backup(path):
+                raise Refusal(f"{path} exists and is not a backup; choose another name")
+            is_empty = not ledger.products() and next(ledger.events(), None) is None
+            if is_empty and path.stat().st_size > sum(len(x) + 1 for x in export_lines(ledger)):
+                raise Refusal(f"The store is empty, so the backup {path} is left as it is")
         # An earlier backup of that name stays until the new one is whole.
         partial = path.with_name(path.name + ".partial")
         try:
@@ -104,15 +109,17 @@ def _import_reservations(arguments: argparse.Namespace) -> None:
         raise Refusal("--product-id needs --product, the name that the files use")
     kinds = channel_kinds(exports.named_channels(arguments))
     rows = read_exports(exports.exports(arguments), exports.hints(arguments), warn)
+    left_out = []
     if arguments.product:
+        left_out = [row for row in rows if plain(row.product) != plain(arguments.product)]
         rows = of_product(rows, arguments.product, warn)
         place = validate(ProductPlace, {"id": arguments.product_id or tidy(arguments.product)})
         for row in rows:
             row.product = place.id
     with closing(Ledger.open(load_settings())) as ledger:
         importer = Importer(ledger, kinds, arguments.timezone, warn)
-        for chunk in track(importer.chunks(rows), "Importing"):
+        for chunk in track(importer.chunks(rows, left_out), "Importing"):
             importer.store(chunk)
-    importer.warn_of_suffixes()
+    importer.report()
     text = "Read {bookings} bookings: {accepted} new events; {duplicates} were there already."
     show(arguments, importer.counts, text.format(**importer.counts))

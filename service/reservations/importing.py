@@ -1,21 +1,34 @@
 """Store reservations as events, adding only what the store does not yet say."""
 
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from datetime import UTC, date, datetime, timedelta
-from hashlib import sha256
+from datetime import UTC, date, datetime
+from itertools import count, groupby
 from operator import attrgetter
 from zoneinfo import ZoneInfo
 
 from api_schemas.products import Kind, plain
-from service.reservations.files import Warn, tally
+from service.errors import TooLarge
+from service.reservations.files import Warn, listing, tally
 from service.reservations.rows import Reservation
+from service.reservations.stays import History, Stay, pair
 from service.store.event import IMPORTED, Event
 from service.store.ledger import CHUNK, Ledger
 
-_TICK = timedelta(microseconds=1)
-_SAME_BOOKING = timedelta(days=1, hours=3)  # Another time zone or format moves a time this far.
+MAX_STAYS_OF_ID = 1000
+
+_BOOKING_ID = attrgetter("booking_id")
+_SUFFIXED = (
+    "these ids name several stays; the further ones are stored as ID#2, ID#3 and so on, and a "
+    "webhook for the plain id leaves those alone"
+)
+_MOVED = "these bookings were stored under another product, and have moved"
+_DROPPED = "these stays are no longer among the rows of their booking, and are cancelled"
+_CONTRADICTED = (
+    "the webhook said otherwise of these bookings, and its word stands; if the files are right, "
+    "have the booking system send them again"
+)
 
 
 class Importer:
@@ -27,13 +40,21 @@ class Importer:
         self._ledger, self._kinds, self._zone, self._warn = ledger, kinds, zone, warn
         self._products = ledger.products()
         self._ids: dict[str, str] = {}
-        self._taken: set[str] = set()
-        self._suffixes: Counter[str] = Counter()
+        self._own_ids: set[str] = set()
+        self._partial: set[str] = set()
+        self._notes: dict[str, dict[str, None]] = {}
         self.counts = {"bookings": 0, "accepted": 0, "duplicates": 0}
 
-    def chunks(self, rows: Sequence[Reservation]) -> list[list[Reservation]]:
-        """The bookings in the rows, in lists for `store`. Like rooms of one booking become one."""
+    def chunks(
+        self, rows: Sequence[Reservation], left_out: Iterable[Reservation] = ()
+    ) -> list[list[Reservation]]:
+        """The bookings in the rows, in lists for `store`. Like rooms of one booking become one.
+
+        `left_out` are the files' rows of other products. What is stored of those stays as it is.
+        """
         self._name_products(rows)
+        self._partial = set(map(_BOOKING_ID, left_out))
+        self._own_ids = self._partial.union(map(_BOOKING_ID, rows))
         merged: dict[tuple[object, ...], Reservation] = {}
         for row in rows:
             stay = row.booking_id, self._ids[row.product], plain(row.channel), row.check_in
@@ -41,20 +62,31 @@ class Importer:
             twin = merged.get(key)
             merged[key] = replace(twin, quantity=twin.quantity + row.quantity) if twin else row
         # In order of id, each list lands on a few pages of a store's indexes, not on all.
-        bookings = sorted(merged.values(), key=attrgetter("booking_id"))
-        return [bookings[start : start + CHUNK] for start in range(0, len(bookings), CHUNK)]
+        chunks: list[list[Reservation]] = []
+        for own_id, group in groupby(sorted(merged.values(), key=_BOOKING_ID), _BOOKING_ID):
+            if len(stays := list(group)) > MAX_STAYS_OF_ID:
+                raise TooLarge(
+                    f"The id {own_id!r} names over {MAX_STAYS_OF_ID:,} different stays; if the "
+                    "ids are in another column, name it with --column 'booking_id=HEADING'"
+                )
+            if not chunks or len(chunks[-1]) >= CHUNK:
+                chunks.append([])
+            chunks[-1] += stays
+        return chunks
 
     def store(self, rows: Sequence[Reservation]) -> None:
         """Append one list, whole or not at all."""
-        histories, events = self._imported([row.booking_id for row in rows]), []
-        for row in rows:
-            wanted = self._events(row)
-            booking_id = self._claim(row.booking_id, wanted[0], histories)
-            new = list(_revisions(booking_id, wanted, histories.get(booking_id, [])))
-            self.counts["duplicates"] += len(wanted) - len(new)
-            events += new
+        histories, events = self._histories(map(_BOOKING_ID, rows)), list[Event]()
+        histories |= self._histories([f"{key}#2" for key, old in histories.items() if old.imported])
+        for own_id, group in groupby(rows, _BOOKING_ID):
+            events += self._revisions(own_id, list(map(self._stay, group)), histories)
         self.counts["accepted"] += self._ledger.append(events)
         self.counts["bookings"] += len(rows)
+
+    def report(self) -> None:
+        """Name the bookings that may not be stored as the user expects."""
+        for text, booking_ids in self._notes.items():
+            self._warn(f"{text}: {listing(map(repr, booking_ids), 12)}")
 
     def _name_products(self, rows: Sequence[Reservation]) -> None:
         """A name means the stored product of that spelling, or of any letter case."""
@@ -63,12 +95,12 @@ class Importer:
         chosen |= {plain(product_id): product_id for product_id in self._products}
         self._ids = {n: n if n in self._products else chosen[plain(n)] for n in counts}
         undefined, unsorted = Counter[str](), Counter[str]()
-        for (name, channel), count in Counter([(r.product, r.channel) for r in rows]).items():
+        for (name, channel), number in Counter([(r.product, r.channel) for r in rows]).items():
             product = self._products.get(self._ids[name])
             if not product:
-                undefined[self._ids[name]] += count
+                undefined[self._ids[name]] += number
             if plain(channel) not in {**self._kinds, **(product.kinds() if product else {})}:
-                unsorted[channel] += count
+                unsorted[channel] += number
         if undefined:
             self._warn(
                 f"these products are not defined yet, so their bookings wait: {tally(undefined)}"
@@ -79,8 +111,7 @@ class Importer:
                 f"the product's channels sort them: {tally(unsorted)}"
             )
 
-    def _events(self, row: Reservation) -> list[Event]:
-        """Still without ids."""
+    def _stay(self, row: Reservation) -> Stay:
         product_id = self._ids[row.product]
         product = self._products.get(product_id)
         zone = ZoneInfo(self._zone or (product.timezone if product else "UTC"))
@@ -95,53 +126,48 @@ class Importer:
             events.append(Event("", "booking.cancelled", max(booked, instant(row.cancelled_at))))
         return events
 
-    def _imported(self, booking_ids: list[str]) -> dict[str, list[Event]]:
-        """Earlier imports of these bookings, oldest first."""
-        found: dict[str, list[Event]] = {booking_id: [] for booking_id in booking_ids}
+    def _histories(self, booking_ids: Iterable[str]) -> dict[str, History]:
+        found = {booking_id: History(booking_id) for booking_id in booking_ids}
         for event in sorted(self._ledger.events_of_bookings(found), key=lambda event: event.id):
-            if event.id.startswith(IMPORTED):
-                found[event.booking_id].append(event)
+            history = found[event.booking_id]
+            (history.imported if event.id.startswith(IMPORTED) else history.live).append(event)
         return found
 
-    def _claim(self, own_id: str, booking: Event, histories: dict[str, list[Event]]) -> str:
-        """The row's id; or id#2, id#3 and so on, if another stay has it."""
-        booking_id = own_id
-        while booking_id in self._taken or _is_another(booking, histories[booking_id]):
-            self._suffixes[own_id] += 1
-            booking_id = f"{own_id}#{self._suffixes[own_id] + 1}"
-            histories |= self._imported([booking_id])
-        self._taken.add(booking_id)
-        return booking_id
+    def _places(self, own_id: str, histories: dict[str, History]) -> Iterator[History]:
+        """Those of ID, ID#2, ID#3 and so on, but for any that the files use as an id."""
+        yield histories[own_id]
+        for number in count(2):
+            if (booking_id := f"{own_id}#{number}") not in self._own_ids:
+                yield histories.get(booking_id) or self._histories([booking_id])[booking_id]
 
-    def warn_of_suffixes(self) -> None:
-        """Say which bookings a webhook, which knows only the plain id, cannot replace."""
-        if self._suffixes:
-            self._warn(
-                "these ids name several stays; the further ones are stored as ID#2, ID#3 and so "
-                f"on, and a webhook for the plain id leaves those alone: {tally(self._suffixes)}"
-            )
+    def _revisions(
+        self, own_id: str, stays: list[Stay], histories: dict[str, History]
+    ) -> Iterator[Event]:
+        places, stored = self._places(own_id, histories), []
+        while (vacant := next(places)).imported:
+            stored.append(vacant)
+        if own_id in self._partial:
+            stored = [old for old in stored if old.booking.product == stays[0][0].product]
+        paired = pair(stays, stored)
+        for stay, continued in zip(stays, paired, strict=True):
+            while not continued and vacant.imported:
+                vacant = next(places)
+            history = continued or vacant
+            if history.booking_id != own_id:
+                self._note(_SUFFIXED, own_id)
+            if continued and continued.booking.product != stay[0].product:
+                self._note(_MOVED, history.booking_id)
+            new = history.revise(stay)
+            self.counts["duplicates"] += len(stay) - len(new)
+            if history.contradicts(stay):
+                self._note(_CONTRADICTED, history.booking_id)
+            yield from new
+        kept = {history.booking_id for history in paired if history}
+        for old in stored:
+            gone = old.booking_id not in kept and not (old.cancelled or old.live)
+            if gone and any(old.signs(stay) == 2 for stay in stays):
+                self._note(_DROPPED, old.booking_id)
+                yield from old.drop()
 
-
-def _is_another(booking: Event, history: list[Event]) -> bool:
-    """Two systems may use one id: then both the day of booking and the channel differ."""
-    return (
-        bool(history)
-        and abs(history[0].timestamp - booking.timestamp) > _SAME_BOOKING
-        and plain(history[0].channel) != plain(booking.channel)
-    )
-
-
-def _revisions(booking_id: str, wanted: list[Event], stored: list[Event]) -> Iterator[Event]:
-    """The events that bring the imported history of a booking up to date. Each comes after it."""
-    confirmed = [event for event in stored if event.type == "booking.confirmed"]
-    was_cancelled = bool(stored) and stored[-1].type == "booking.cancelled"
-    for event in wanted:
-        event.booking_id = booking_id
-    if confirmed and confirmed[-1].data() == wanted[0].data() and was_cancelled < len(wanted):
-        wanted = wanted[1 + was_cancelled :]
-    name = f"{booking_id[:40]}:{sha256(booking_id.encode()).hexdigest()[:16]}"  # Ids have a limit.
-    for number, event in enumerate(wanted, len(stored) + 1):
-        event.id = f"{IMPORTED}{name}:{number:06}"
-        if stored:
-            event.timestamp = max(event.timestamp, stored[-1].timestamp + _TICK)
-        yield event
+    def _note(self, text: str, booking_id: str) -> None:
+        self._notes.setdefault(text, {})[booking_id] = None

@@ -85,6 +85,18 @@ def test_a_bad_backup_stores_nothing(backup, cli, old, new, message):
     assert '"products":0,"events":0' in cli("export").out
 
 
+def test_export_overwrites_nothing_of_value(backup, cli, tmp_path):
+    before, other = backup.read_bytes(), tmp_path / "reservations.csv"
+    other.write_text("booking_id")
+    assert "The store is empty" in cli("export", backup).err
+    assert "is not a backup" in cli("export", other).err
+    assert (backup.read_bytes(), other.read_text()) == (before, "booking_id")
+    assert "no folder" in cli("export", tmp_path / "nowhere/backup.jsonl").err
+    assert [cli("export", tmp_path / "empty.jsonl").status for _ in range(2)] == [0, 0]
+    cli("import", backup)
+    assert cli("export", backup).status == 0
+
+
 def test_a_backup_redefines_a_product_only_when_told(backup, cli, start):
     client = start()
     client.put("/products/suite", json=SUITE | {"capacity": 3})

@@ -1,5 +1,7 @@
 """Reservation files into the store."""
 
+import random
+
 import pytest
 
 from tests.samples import NIGHT, SUITE, cancelled, confirmed, post, season
@@ -67,6 +69,72 @@ def test_rows_that_share_an_id_are_separate_rooms(http, load):
     assert "ID#2" in load(rows).err
     assert load(rows).json()["accepted"] == 0
     assert stock(http) == 7
+
+
+def test_a_stay_that_left_its_booking_is_cancelled_and_the_other_kept(http, load):
+    earlier = changed(FIRST, check_in="2027-03-29")
+    load([earlier, FIRST])
+    assert load([FIRST, earlier]).json()["accepted"] == 0
+    assert "are cancelled: 'b1'" in load([FIRST]).err
+    assert load([FIRST]).json()["accepted"] == 0
+    assert (stock(http), stock(http, night="2027-03-29")) == (9, 10)
+    load([FIRST, earlier])
+    assert (stock(http), stock(http, night="2027-03-29")) == (9, 9)
+
+
+def test_after_any_exports_the_rooms_held_are_those_of_the_last(http, load):
+    rng, nights = random.Random(0), ["2027-03-28", "2027-03-29", NIGHT]
+    for _ in range(25):
+        rows = [
+            changed(FIRST, booking_id=name, check_in=rng.choice(nights), status=status)
+            for name in ("a", "b")
+            for status in rng.choices(["ok", "ok", "cancelled"], k=rng.randint(1, 4))
+        ]
+        load(rows)
+        assert load(rng.sample(rows, len(rows))).json()["accepted"] == 0
+        for night in nights:
+            held = sum(row[2] == night and row[6] == "ok" for row in rows)
+            assert stock(http, night=night) == 10 - held
+
+
+def test_an_id_that_looks_like_a_further_stay_is_a_booking_of_its_own(http, load):
+    rows = [FIRST, changed(FIRST, nights=2), changed(FIRST, booking_id="b1#2")]
+    assert [load(rows).json()["accepted"] for _ in range(2)] == [3, 0]
+    assert stock(http) == 7
+
+
+def test_one_booking_of_two_products_imported_one_at_a_time(http, load):
+    http.put("/products/t", json=SUITE)
+    rows = [FIRST, changed(FIRST, product="Twin")]
+    for accepted in (1, 0):
+        for flags in (["--product", "suite"], ["--product", "twin", "--product-id", "t"]):
+            assert load(rows, *flags).json()["accepted"] == accepted
+    assert (stock(http), stock(http, product="t")) == (9, 9)
+
+
+def test_a_booking_moves_to_the_product_that_is_imported(http, load):
+    http.put("/products/t", json=SUITE)
+    load([FIRST])
+    assert "have moved: 'b1'" in load([changed(FIRST, product="t")], "--product", "t").err
+    assert (stock(http), stock(http, product="t")) == (10, 9)
+
+
+def test_a_file_that_the_webhook_contradicts_is_reported(http, load):
+    post(http, confirmed("e1", 4))
+    assert "webhook" not in load([FIRST]).err
+    for row in (changed(FIRST, nights=2), changed(FIRST, status="cancelled")):
+        assert "send them again: 'b1'" in load([row]).err
+        assert stock(http) == 9
+    dated = [*FIRST[:-2], "cancelled", "2027-03-05"]
+    assert "webhook" not in load([dated]).err
+    assert (load([dated]).json()["accepted"], stock(http)) == (0, 10)
+
+
+def test_too_many_stays_of_one_id_are_refused(http, load):
+    rows = [changed(FIRST, booked_at=f"2027-03-03 {n // 60:02}:{n % 60:02}") for n in range(1001)]
+    assert "over 1,000 different stays" in load(rows).err
+    assert stock(http) == 10
+    assert [load(rows[1:]).json()["accepted"] for _ in range(2)] == [1000, 0]
 
 
 def test_another_system_with_the_same_ids_replaces_nothing(http, load):
