@@ -3,6 +3,7 @@
 import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
+from functools import cache
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
@@ -73,6 +74,7 @@ def create_worker() -> FastAPI:
     return app
 
 
+@cache
 def load_kernels() -> None:
     """Compile them, or load them from Numba's cache, so that no request has to."""
     solve_grid(Market(4.0, 0.6), 2, 1.0).read(2, 1.0)
