@@ -4,14 +4,17 @@ import argparse
 import io
 import os
 import sys
+from collections.abc import Iterator
 from contextlib import closing
+from itertools import chain, islice
 from pathlib import Path
 
-from api_schemas.products import ProductPlace, channel_kinds, plain
+from api_schemas.products import ProductPlace, channel_kinds
 from service.cli import exports
 from service.cli.common import Commands, add_command, check_destination, show, track, warn
 from service.errors import Refusal
 from service.reservations.files import of_product, read_exports
+from service.reservations.rows import Reservation
 from service.reservations.vocabulary import tidy
 from service.text_files import detect_encoding, read_limited
 from service.validation import validate
@@ -50,22 +53,26 @@ def export(arguments: argparse.Namespace) -> None:
             sys.stdout.buffer.writelines(lines)
             return
         check_destination(path)
-        if path.exists() and path.stat().st_size:
-            if not _is_backup(path):
-                raise Refusal(f"{path} exists and is not a backup; choose another name")
-            is_empty = not ledger.products() and next(ledger.events(), None) is None
-            if is_empty and path.stat().st_size > sum(len(x) + 1 for x in export_lines(ledger)):
-                raise Refusal(f"The store is empty, so the backup {path} is left as it is")
-        # An earlier backup of that name stays until the new one is whole.
-        partial = path.with_name(path.name + ".partial")
-        try:
-            with partial.open("wb") as file:
-                file.writelines(lines)
-                file.flush()
-                os.fsync(file.fileno())
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+        _write_backup(path, lines)
+
+
+def _write_backup(path: Path, lines: Iterator[bytes]) -> None:
+    """An earlier backup of that name stays until the new one is whole."""
+    size = path.stat().st_size if path.exists() else 0
+    if size and not _is_backup(path):
+        raise Refusal(f"{path} exists and is not a backup; choose another name")
+    head = list(islice(lines, 3))  # An empty store gives only the first line and the last.
+    if len(head) < 3 and size > sum(map(len, head)):
+        raise Refusal(f"The store is empty, so the backup {path} is left as it is")
+    partial = path.with_name(path.name + ".partial")
+    try:
+        with partial.open("wb") as file:
+            file.writelines(chain(head, lines))
+            file.flush()
+            os.fsync(file.fileno())
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
 
 
 def import_files(arguments: argparse.Namespace) -> None:
@@ -109,10 +116,11 @@ def _import_reservations(arguments: argparse.Namespace) -> None:
         raise Refusal("--product-id needs --product, the name that the files use")
     kinds = channel_kinds(exports.named_channels(arguments))
     rows = read_exports(exports.exports(arguments), exports.hints(arguments), warn)
-    left_out = []
+    left_out: list[Reservation] = []
     if arguments.product:
-        left_out = [row for row in rows if plain(row.product) != plain(arguments.product)]
-        rows = of_product(rows, arguments.product, warn)
+        chosen = of_product(rows, arguments.product, warn)
+        spellings = {row.product for row in chosen}
+        rows, left_out = chosen, [row for row in rows if row.product not in spellings]
         place = validate(ProductPlace, {"id": arguments.product_id or tidy(arguments.product)})
         for row in rows:
             row.product = place.id

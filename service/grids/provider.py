@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from functools import partial
 
 from api_schemas.decisions import GridReport, GridRequest, Source
+from service.decisions.answers import market_of
 from service.grids.memory import MemoryGrids
 from service.grids.shared import SharedGrids
 from service.solve_queue import SolveQueue
@@ -48,7 +49,7 @@ class GridProvider:
 
     async def precompute(self, request: GridRequest, progress: Ints | None = None) -> GridReport:
         """Have the grid ready, and in Redis with a fresh time to live."""
-        market = Market(request.theta_l, request.r_l / request.r_h)
+        market = market_of(request)
         grid, source = await self.obtain(market, request.q, request.alpha, True, progress)
         report = GridReport(q=grid.q, alpha=grid.alpha, bytes=grid.nbytes, source=source, stored=[])
         if self.memory.get(market, grid.q, grid.alpha):

@@ -12,7 +12,7 @@ from api_schemas.products import Kind, plain
 from service.errors import TooLarge
 from service.reservations.files import Warn, listing, tally
 from service.reservations.rows import Reservation
-from service.reservations.stays import History, Stay, pair
+from service.reservations.stays import Stay, StoredStay, pair
 from service.store.event import IMPORTED, Event
 from service.store.ledger import CHUNK, Ledger
 
@@ -126,14 +126,14 @@ class Importer:
             events.append(Event("", "booking.cancelled", max(booked, instant(row.cancelled_at))))
         return events
 
-    def _histories(self, booking_ids: Iterable[str]) -> dict[str, History]:
-        found = {booking_id: History(booking_id) for booking_id in booking_ids}
+    def _histories(self, booking_ids: Iterable[str]) -> dict[str, StoredStay]:
+        found = {booking_id: StoredStay(booking_id) for booking_id in booking_ids}
         for event in sorted(self._ledger.events_of_bookings(found), key=lambda event: event.id):
             history = found[event.booking_id]
             (history.imported if event.id.startswith(IMPORTED) else history.live).append(event)
         return found
 
-    def _places(self, own_id: str, histories: dict[str, History]) -> Iterator[History]:
+    def _places(self, own_id: str, histories: dict[str, StoredStay]) -> Iterator[StoredStay]:
         """Those of ID, ID#2, ID#3 and so on, but for any that the files use as an id."""
         yield histories[own_id]
         for number in count(2):
@@ -141,7 +141,7 @@ class Importer:
                 yield histories.get(booking_id) or self._histories([booking_id])[booking_id]
 
     def _revisions(
-        self, own_id: str, stays: list[Stay], histories: dict[str, History]
+        self, own_id: str, stays: list[Stay], histories: dict[str, StoredStay]
     ) -> Iterator[Event]:
         places, stored = self._places(own_id, histories), []
         while (vacant := next(places)).imported:

@@ -19,7 +19,7 @@ Stay = list[Event]
 
 
 @dataclass(slots=True)
-class History:
+class StoredStay:
     """The stored events of one id: those of imports, oldest first, and those of the webhook."""
 
     booking_id: str
@@ -42,9 +42,14 @@ class History:
         same_day = abs(first.timestamp - booking.timestamp) <= _SAME_BOOKING
         return same_day + (plain(first.channel) == plain(booking.channel))
 
+    def matches(self, stay: Stay) -> bool:
+        """Whether the latest imported confirmation has the stay's rooms and channel."""
+        old, new = self.booking, stay[0]
+        return _rooms(old) == _rooms(new) and old.channel == new.channel
+
     def revise(self, stay: Stay) -> list[Event]:
         """Add the events that bring the imports up to date, each after the last, and give them."""
-        if self.imported and _holds(self.booking) == _holds(stay[0]):
+        if self.imported and self.matches(stay):
             if not self.cancelled:
                 stay = stay[1:]
             elif stay[1:]:  # A later date of cancelling may overtake an event of the webhook.
@@ -61,7 +66,7 @@ class History:
             return False
         events = self.live + [e for e in self.imported if e.type == "booking.cancelled"]
         last = max(events, key=lambda e: (e.timestamp, e.type == "booking.cancelled", e.id))
-        return _holds(last)[:-1] != _holds(stay[-1])[:-1]
+        return _rooms(last) != _rooms(stay[-1])
 
     def _add(self, events: Sequence[Event]) -> Iterator[Event]:
         own_id = self.booking_id
@@ -74,19 +79,17 @@ class History:
             yield event
 
 
-def pair(stays: Sequence[Stay], stored: Sequence[History]) -> list[History | None]:
+def pair(stays: Sequence[Stay], stored: Sequence[StoredStay]) -> list[StoredStay | None]:
     """The history that each stay continues, if any. Those that changed least are paired first."""
     if not stored:
         return [None] * len(stays)
-    likenesses: list[Callable[[Stay, History], object]] = [
-        lambda stay, old: (
-            old.cancelled == bool(stay[1:]) and _holds(old.booking) == _holds(stay[0])
-        ),
-        lambda stay, old: _holds(old.booking) == _holds(stay[0]),
+    likenesses: list[Callable[[Stay, StoredStay], object]] = [
+        lambda stay, old: old.cancelled == bool(stay[1:]) and old.matches(stay),
+        lambda stay, old: old.matches(stay),
         lambda stay, old: old.booking.product == stay[0].product,
         lambda stay, old: True,
     ]
-    free, paired = list(stored), dict[int, History]()
+    free, paired = list(stored), dict[int, StoredStay]()
     for alike in likenesses:
         for number, stay in enumerate(stays):
             if number not in paired:
@@ -96,6 +99,5 @@ def pair(stays: Sequence[Stay], stored: Sequence[History]) -> list[History | Non
     return [paired.get(number) for number in range(len(stays))]
 
 
-def _holds(event: Event) -> tuple[object, ...]:
-    """The rooms, and last the channel."""
-    return event.product, event.date, event.nights, event.quantity, event.channel
+def _rooms(event: Event) -> tuple[object, ...]:
+    return event.product, event.date, event.nights, event.quantity

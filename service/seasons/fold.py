@@ -115,7 +115,7 @@ class Fold:
                 night.settle(now)
         if event.type == "booking.confirmed":
             self._latest[event.booking_id] = event, nights
-        kind = self._kinds.get(event.channel) or self._kinds.get(plain(event.channel))
+        kind = self._kind(event)
         for night in nights:
             if event.type == "booking.confirmed":
                 night.hold(event, kind, now)
@@ -129,10 +129,13 @@ class Fold:
         """The channel names of held bookings that the product does not map."""
         unknown: dict[Night, set[str]] = {}
         for event, nights in self._latest.values():
-            if event.channel not in self._kinds and plain(event.channel) not in self._kinds:
+            if not self._kind(event):
                 for night in nights:
                     unknown.setdefault(night, set()).add(event.channel)
         return unknown
+
+    def _kind(self, event: Event) -> Kind | None:
+        return self._kinds.get(event.channel) or self._kinds.get(plain(event.channel))
 
 
 def in_order(events: Iterable[Event], at: datetime) -> Iterator[Event]:

@@ -24,9 +24,9 @@ LARGE_BODY = 8 * 1024 * 1024
 LONGEST_QUERY = 4096
 
 
-def reply(document: object, status: int = 200) -> Response:
+def reply(document: object) -> Response:
     """A JSON answer."""
-    return Response(to_json(document), status, media_type="application/json")
+    return Response(to_json(document), media_type="application/json")
 
 
 def reply_problem(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:

@@ -1,7 +1,6 @@
 """Where grids come from: the cache, Redis and the solve queue."""
 
 import asyncio
-import dataclasses
 import pickle
 import threading
 from contextlib import closing
@@ -82,7 +81,7 @@ def _bad_entries():
         "later version": good[:4] + b"\x02" + good[5:],
         "other shape": codec.encode(solve_grid(MARKET, 5, 9.0)),
         "other market": codec.encode(solve_grid(Market(4.0, 0.7), 5, 1.25)),
-        "wild index": codec.encode(dataclasses.replace(grid, offsets=grid.offsets * 1000)),
+        "wild index": codec.encode(replace(grid, offsets=grid.offsets * 1000)),
         "wrong type": None,
     }
 
