@@ -56,6 +56,7 @@ class Advice(TypedDict):
 
     channel: Literal["H", "L", "closed"]
     phi: float | None
+    hurdle: float | None
     switching_time: float | None
     expected_revenue: float | None
     method: MethodUsed

@@ -2,20 +2,14 @@
 
 import sys
 from dataclasses import dataclass, fields
-from functools import lru_cache
 
 from api_schemas.decisions import Decision, Method, MethodUsed, Source, State
-from api_schemas.fields import Channels
+from service.grids.markets import market_of as market_of
+from service.grids.markets import two_channels
 from solvers import Grid, Market, Solution, fluid, heuristic, one_unit
 
 RULES = {"heuristic": heuristic, "fluid": fluid}
 _BELOW_0 = -sys.float_info.min
-_market = lru_cache(4096)(Market)
-
-
-def market_of(channels: Channels) -> Market:
-    """The channels in units of the H margin."""
-    return _market(channels.theta_l, channels.r_l / channels.r_h)
 
 
 @dataclass(slots=True)
@@ -39,9 +33,16 @@ class Question:
         if alpha is None:
             alpha, beta = state.gamma()
         return cls(
-            own["q"], alpha, beta, own["t"], _market(own["theta_l"], own["r_l"] / r_h), r_h,
-            own["horizon"], own["method"], own["explain"],
-        )  # fmt: skip
+            own["q"],
+            alpha,
+            beta,
+            own["t"],
+            two_channels(own["theta_l"], own["r_l"] / r_h),
+            r_h,
+            own["horizon"],
+            own["method"],
+            own["explain"],
+        )
 
     def as_input(self) -> dict[str, object]:
         """The body that asks POST /decide this question."""
@@ -53,9 +54,15 @@ def without_grid(question: Question) -> Decision | None:
     """The answer, unless it takes a grid."""
     if question.q == 0 or question.t == 0:
         closed = Decision(
-            channel="closed", phi=None, switching_time=None, time_to_switch=None,
-            expected_revenue=0.0, method="closed_form", source=None,
-        )  # fmt: skip
+            channel="closed",
+            phi=None,
+            hurdle=None,
+            switching_time=None,
+            time_to_switch=None,
+            expected_revenue=0.0,
+            method="closed_form",
+            source=None,
+        )
         return _explained(closed, question, None, None)
     if question.method == "heuristic" or question.method == "fluid":
         return by_rule(question, question.method)
@@ -91,13 +98,17 @@ def _answer(
     t, r_h, horizon = question.t, question.r_h, question.horizon
     switching_time = question.beta * threshold
     in_l = t <= switching_time
+    hurdle = None
     if phi is not None:
         # Near the threshold φ can be lost in rounding; the threshold knows its sign.
         phi *= r_h
         phi = (phi if phi > 0 else 0.0) if in_l else (phi if phi < _BELOW_0 else _BELOW_0)
+        hurdle = question.market.c * r_h - phi
+        hurdle = 0.0 if hurdle < 0 else r_h if hurdle > r_h else hurdle
     return {
         "channel": "L" if in_l else "H",
         "phi": phi,
+        "hurdle": hurdle,
         "switching_time": switching_time if horizon is None else min(switching_time, horizon),
         "time_to_switch": None if in_l or not threshold else (t - switching_time) / (1 + threshold),
         "expected_revenue": None if value is None else value * r_h,

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 from functools import partial
 
 from api_schemas.decisions import GridReport, GridRequest, Source
-from service.decisions.answers import market_of
+from service.grids.markets import market_of
 from service.grids.memory import MemoryGrids
 from service.grids.shared import SharedGrids
 from service.solve_queue import SolveQueue

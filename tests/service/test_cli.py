@@ -9,6 +9,7 @@ from tests.samples import FLAGS, PHI, STORY, STORY_STATE, SUITE, decide, post, s
 def test_decide_prints_a_sentence_or_json(cli):
     assert cli("decide", *FLAGS).out.startswith("Sell direct. Open the partner in 1.6 units")
     assert cli("decide", *FLAGS, "--json").json()["phi"] == approx(PHI)
+    assert ["hurdle", "0.8786809"] in map(str.split, cli("decide", *FLAGS).out.splitlines())
     refused = cli("decide", *FLAGS, "--horizon", "nan")
     assert (refused.status, refused.err) == (
         1,

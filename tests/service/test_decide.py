@@ -17,6 +17,7 @@ def test_the_example(client):
     expected = {
         "channel": "H",
         "phi": -0.412014,
+        "hurdle": 0.878681,
         "switching_time": 1.695582,
         "time_to_switch": 1.596842,
         "expected_revenue": 3.977953,
@@ -40,6 +41,19 @@ def test_units_of_time_and_money_change_nothing(client):
     plain, scaled = decide(client).json(), decide(client, beta=24, t=144, r_l=120, r_h=200).json()
     factors = {"phi": 200, "expected_revenue": 200, "switching_time": 24, "time_to_switch": 24}
     assert {k: scaled[k] for k in factors} == approx({k: plain[k] * f for k, f in factors.items()})
+
+
+@pytest.mark.parametrize("r_l", [60, 20])
+@pytest.mark.parametrize("t", [1e-300, 0.3, 6, 1e9])
+def test_the_hurdle_of_one_unit_is_its_value_plus_what_waiting_teaches(client, r_l, t):
+    """h = v + τv′/α, with v′ from the equation for v."""
+    state = {"q": 1, "t": t, "r_l": r_l, "r_h": 100}
+    answer = decide(client, **state).json()
+    hurdle = answer["hurdle"]
+    theta, r = (4, r_l) if answer["channel"] == "L" else (1, 100)
+    slope = theta * (r - answer["expected_revenue"]) / (1 + theta * t)
+    assert hurdle == approx(answer["expected_revenue"] + t * slope, abs=1e-9)
+    assert 0 <= hurdle <= 100
 
 
 def test_the_switch_comes_after_time_to_switch(client):
@@ -69,13 +83,16 @@ def test_curl_d_needs_no_content_type(client):
 @pytest.mark.parametrize(
     ("changes", "expected"),
     [
-        ({"q": 0}, {"channel": "closed", "phi": None, "switching_time": None}),
+        ({"q": 0}, {"channel": "closed", "hurdle": None, "phi": None, "switching_time": None}),
         ({"t": 0}, {"channel": "closed", "time_to_switch": None, "expected_revenue": 0}),
         ({"q": 1}, {"method": "closed_form", "source": None}),
         ({"r_l": 0.25}, {"channel": "H", "switching_time": 0, "time_to_switch": None}),
         ({"t": 1, "horizon": 1.5}, {"channel": "L", "switching_time": 1.5}),
         ({"method": "heuristic"}, {"method": "heuristic", "expected_revenue": None}),
-        ({"method": "fluid", "explain": True}, {"phi": None, "value_of_learning": None}),
+        (
+            {"method": "fluid", "explain": True},
+            {"phi": None, "hurdle": None, "value_of_learning": None},
+        ),
     ],
 )
 def test_special_answers(client, changes, expected):
