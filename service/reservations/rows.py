@@ -45,6 +45,12 @@ class Reservation:
     cancelled_at: datetime | None
     """`booked_at` if the file says only that it is cancelled."""
     line: int
+    amount: float | None = None
+    """What the row costs, for all its rooms and nights. None if the file does not tell."""
+    currency: str = ""
+    """A code such as EUR, or the file's sign where that has several meanings, as $ has."""
+    commission: float | None = None
+    """The partner's share of `amount`, from 0 to 1."""
 
 
 @dataclass
