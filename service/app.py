@@ -17,7 +17,7 @@ from api_schemas.decisions import EXAMPLE
 from service import __version__
 from service.decisions.comparison import compare
 from service.errors import problem
-from service.routes import console, decide, health, products, webhook
+from service.routes import MODULES, console
 from service.settings import Settings, load_settings
 from service.web.api import Api
 from service.web.credentials import Credentials
@@ -53,10 +53,8 @@ def create_app(settings: Settings | None = None) -> FastAPI:
     app.add_middleware(Observer, metrics=services.metrics)
     api = Api(app, Credentials(settings))
     pages = len(app.routes)
-    decide.add_routes(api, services)
-    webhook.add_routes(api, services)
-    products.add_routes(api, services)
-    health.add_routes(api, services)
+    for module in MODULES:
+        module.add_routes(api, services)
     console.add_routes(app)
     api.finish()
     # Routes are tried in order, so the documentation's go behind /decide.

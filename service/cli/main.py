@@ -7,7 +7,7 @@ import sys
 from collections.abc import Sequence
 
 from service import __version__
-from service.cli import decide, history, serve, study, transfer
+from service.cli.groups import GROUPS
 from service.errors import Refusal
 
 
@@ -18,7 +18,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"switchpoint {__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for group in (serve, decide, study, history, transfer):
+    for group in GROUPS:
         group.add_commands(commands)
     arguments = parser.parse_args(argv)
     if isinstance(sys.stdout, io.TextIOWrapper):  # A console may lack φ, or a letter of a name.

@@ -9,15 +9,10 @@ from contextlib import closing
 from itertools import chain, islice
 from pathlib import Path
 
-from api_schemas.products import ProductPlace, channel_kinds
-from service.cli import exports
-from service.cli.common import Commands, add_command, check_destination, show, track, warn
+from service.cli import import_reservations
+from service.cli.common import Commands, add_command, check_destination, show, warn
 from service.errors import Refusal
-from service.reservations.files import of_product, read_exports
-from service.reservations.rows import Reservation
-from service.reservations.vocabulary import tidy
 from service.text_files import detect_encoding, read_limited
-from service.validation import validate
 
 _LARGEST_BACKUP_MB = 2048
 
@@ -29,12 +24,10 @@ def add_commands(commands: Commands) -> None:
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="one backup, or reservation exports: CSV or Excel"
     )
-    parser.add_argument("--product", help="import only this one; names the rows that name none")
-    parser.add_argument("--product-id", metavar="ID", help="store that product under this id")
     parser.add_argument(
         "--replace-products", action="store_true", help="let a backup redefine stored products"
     )
-    exports.add_reading_flags(parser, "of the files' times (default: the product's, else UTC)")
+    import_reservations.add_flags(parser)
 
 
 def export(arguments: argparse.Namespace) -> None:
@@ -80,7 +73,7 @@ def import_files(arguments: argparse.Namespace) -> None:
     backups = [name for name in arguments.files if _is_backup(Path(name))]
     if backups and len(arguments.files) > 1:
         raise Refusal(f"{backups[0]} is a backup; import it by itself")
-    (_restore if backups else _import_reservations)(arguments)
+    (_restore if backups else import_reservations.run)(arguments)
 
 
 def _is_backup(path: Path) -> bool:
@@ -105,29 +98,3 @@ def _restore(arguments: argparse.Namespace) -> None:
         counts = restore(ledger, backup, arguments.replace_products)
     text = "Imported {products} products and {accepted} events; {duplicates} were there already."
     show(arguments, counts, text.format(**counts))
-
-
-def _import_reservations(arguments: argparse.Namespace) -> None:
-    from service.reservations.importing import Importer
-    from service.settings import load_settings
-    from service.store.ledger import Ledger
-
-    if arguments.product_id and not arguments.product:
-        raise Refusal("--product-id needs --product, the name that the files use")
-    kinds = channel_kinds(exports.named_channels(arguments))
-    rows = read_exports(exports.exports(arguments), exports.hints(arguments), warn)
-    left_out: list[Reservation] = []
-    if arguments.product:
-        chosen = of_product(rows, arguments.product, warn)
-        spellings = {row.product for row in chosen}
-        rows, left_out = chosen, [row for row in rows if row.product not in spellings]
-        place = validate(ProductPlace, {"id": arguments.product_id or tidy(arguments.product)})
-        for row in rows:
-            row.product = place.id
-    with closing(Ledger.open(load_settings())) as ledger:
-        importer = Importer(ledger, kinds, arguments.timezone, warn)
-        for chunk in track(importer.chunks(rows, left_out), "Importing"):
-            importer.store(chunk)
-    importer.report()
-    text = "Read {bookings} bookings: {accepted} new events; {duplicates} were there already."
-    show(arguments, importer.counts, text.format(**importer.counts))

@@ -9,26 +9,47 @@ from starlette.responses import Response
 from api_schemas.problems import Problem
 from api_schemas.products import Product, ProductList, ProductPage, ProductPlace
 from api_schemas.seasons import Calendar, DateRange, Moment, Season, SeasonEvents, SeasonPlace
+from service.errors import NotFound
 from service.seasons.reader import read_seasons, season_events
+from service.store.desk import Desk
 from service.web.api import Api
 from service.web.wire import read_body, read_place, read_query, reply
 from service.wiring import Services
 
 
 class _ProductId(PathConvertor):
-    """Room types have names such as "Double/Twin", so an id runs up to any /seasons."""
+    """Room types have names such as "Double/Twin", so an id runs up to any /seasons.
+
+    Before a further ending, such as /stays, it runs up to the last one.
+    """
 
     regex = "(?:(?!/seasons(?:/|$)).)*"
 
 
 register_url_convertor("product", _ProductId())
-_PRODUCT = "/products/{id:product}"
-_SEASON = _PRODUCT + "/seasons/{date}"
-_FAILURES = {404: Problem, 503: Problem}
+PRODUCT = "/products/{id:product}"
+_SEASON = PRODUCT + "/seasons/{date}"
+FAILURES = {404: Problem, 503: Problem}
 
 
-def _at(query: Moment) -> datetime:
+def moment_of(query: Moment) -> datetime:
+    """The moment that a query asks about."""
     return query.at or datetime.now(UTC)
+
+
+async def shadowed_product(request: Request, desk: Desk, ending: str) -> Response | None:
+    """The definition that a GET of `PRODUCT/<ending>` may mean instead, for that route to send.
+
+    An id may end in /stays. /products/long/stays is the product `long/stays` if that is stored
+    and there is no query, and otherwise the stays of `long`.
+    """
+    if request.scope["query_string"]:
+        return None
+    product_id = f"{request.path_params['id']}/{ending}"
+    try:
+        return reply((await desk.read(lambda ledger: ledger.product(product_id))).document())
+    except NotFound:
+        return None
 
 
 def add_routes(api: Api, services: Services) -> None:
@@ -41,30 +62,32 @@ def _add_season_routes(api: Api, services: Services) -> None:
 
     @api.route(
         "GET",
-        _PRODUCT + "/seasons",
-        {200: Calendar} | _FAILURES,
+        PRODUCT + "/seasons",
+        {200: Calendar} | FAILURES,
         place=ProductPlace,
         query=DateRange,
     )
     async def read_calendar(request: Request) -> Response:
         """The state and the advice for each date of a range."""
         place, query = read_place(request, ProductPlace), read_query(request, DateRange)
-        seasons = await read_seasons(desk, decider, place.id, query.first, query.last, _at(query))
+        seasons = await read_seasons(
+            desk, decider, place.id, query.first, query.last, moment_of(query)
+        )
         return reply(Calendar(seasons=seasons))
 
-    @api.route("GET", _SEASON, {200: Season} | _FAILURES, place=SeasonPlace, query=Moment)
+    @api.route("GET", _SEASON, {200: Season} | FAILURES, place=SeasonPlace, query=Moment)
     async def read_season(request: Request) -> Response:
         """The state and the advice for one date."""
-        place, at = read_place(request, SeasonPlace), _at(read_query(request, Moment))
+        place, at = read_place(request, SeasonPlace), moment_of(read_query(request, Moment))
         (season,) = await read_seasons(desk, decider, place.id, place.date, place.date, at)
         return reply(season)
 
     @api.route(
-        "GET", _SEASON + "/events", {200: SeasonEvents} | _FAILURES, place=SeasonPlace, query=Moment
+        "GET", _SEASON + "/events", {200: SeasonEvents} | FAILURES, place=SeasonPlace, query=Moment
     )
     async def list_season_events(request: Request) -> Response:
         """The events behind one date, each with the state that it led to."""
-        place, at = read_place(request, SeasonPlace), _at(read_query(request, Moment))
+        place, at = read_place(request, SeasonPlace), moment_of(read_query(request, Moment))
         return reply(
             await desk.read(lambda ledger: season_events(ledger, place.id, place.date, at))
         )
@@ -85,8 +108,8 @@ def _add_product_routes(api: Api, services: Services) -> None:
 
     @api.route(
         "PUT",
-        _PRODUCT,
-        {200: Product} | _FAILURES,
+        PRODUCT,
+        {200: Product} | FAILURES,
         access="write",
         place=ProductPlace,
         body=Product,
@@ -97,13 +120,13 @@ def _add_product_routes(api: Api, services: Services) -> None:
         await desk.write(lambda ledger: ledger.put_product(place.id, product))
         return reply(product.document())
 
-    @api.route("GET", _PRODUCT, {200: Product} | _FAILURES, place=ProductPlace)
+    @api.route("GET", PRODUCT, {200: Product} | FAILURES, place=ProductPlace)
     async def read_product(request: Request) -> Response:
         """The definition, as PUT takes it."""
         place = read_place(request, ProductPlace)
         return reply((await desk.read(lambda ledger: ledger.product(place.id))).document())
 
-    @api.route("DELETE", _PRODUCT, {204: None} | _FAILURES, place=ProductPlace)
+    @api.route("DELETE", PRODUCT, {204: None} | FAILURES, place=ProductPlace)
     async def delete_product(request: Request) -> Response:
         """Remove the definition. Its events stay."""
         place = read_place(request, ProductPlace)

@@ -1,25 +1,52 @@
 """Answer about seasons: fetch their events, fold them, and decide."""
 
-import math
 from datetime import date, datetime, timedelta
-from typing import cast
 
-from api_schemas.fields import EPOCH, LAST_DAY
+from api_schemas.fields import LAST_DAY
 from api_schemas.seasons import (
     MAX_DATES,
     MAX_LISTED_EVENTS,
     Season,
     SeasonEvent,
     SeasonEvents,
-    SeasonState,
 )
-from service.decisions.answers import Question
 from service.decisions.decider import Decider
 from service.errors import Invalid, Refusal
 from service.seasons.clock import Clock
 from service.seasons.fold import Fold, in_order
+from service.seasons.view import Advised, seasons_of, state_of
 from service.store.desk import Desk
 from service.store.ledger import Ledger
+
+
+async def advise(
+    desk: Desk,
+    decider: Decider,
+    product_id: str,
+    first: date | None,
+    last: date | None,
+    at: datetime,
+) -> Advised:
+    """Fold and decide the seasons from `first` to `last`, as they stood at `at`."""
+
+    def fold_events(ledger: Ledger) -> tuple[Clock, range, Fold]:
+        clock = Clock(ledger.product(product_id))
+        days = _days(first or at.astimezone(clock.zone).date(), last)
+        fold = Fold(product_id, clock, days)
+        for event in in_order(ledger.events_of_nights(product_id, days), at):
+            fold.apply(event)
+        return clock, days, fold
+
+    clock, days, fold = await desk.read(fold_events)
+    now = at.timestamp()
+    questions = [night.question(now) for night in fold.nights]
+    decisions = []
+    for decision in await decider.decide_all(questions):
+        if isinstance(decision, Refusal):
+            raise decision
+        decisions.append(decision)
+    unknown = fold.unknown_channels()
+    return Advised(product_id, clock, days, now, fold.nights, unknown, questions, decisions)
 
 
 async def read_seasons(
@@ -30,42 +57,8 @@ async def read_seasons(
     last: date | None,
     at: datetime,
 ) -> list[Season]:
-    """The seasons from `first` to `last` as they stood at `at`, from one read of the events."""
-
-    def fold_events(ledger: Ledger) -> tuple[range, Fold]:
-        clock = Clock(ledger.product(product_id))
-        days = _days(first or at.astimezone(clock.zone).date(), last)
-        fold = Fold(product_id, clock, days)
-        for event in in_order(ledger.events_of_nights(product_id, days), at):
-            fold.apply(event)
-        return days, fold
-
-    days, fold = await desk.read(fold_events)
-    now, unknown = at.timestamp(), fold.unknown_channels()
-    questions = [night.question(now) for night in fold.nights]
-    seasons = []
-    for day, night, question, decision in zip(
-        days, fold.nights, questions, await decider.decide_all(questions), strict=True
-    ):
-        if isinstance(decision, Refusal):
-            raise decision
-        season = {
-            "product": product_id,
-            "date": date.fromordinal(day),
-            "state": _state(question),
-            **decision,
-            "switch_at": _switch_at(night.switch_time(question, decision, now)),
-            "current_channel": night.channel,
-            "capacity": night.capacity,
-            "overbooked": max(night.held - night.capacity, 0),
-            "unexpected_bookings": night.unexpected,
-            "unknown_channels": sorted(unknown.get(night, ())),
-            "opens_at": EPOCH + timedelta(seconds=night.opens),
-            "closes_at": EPOCH + timedelta(seconds=night.closes),
-        }
-        del season["time_to_switch"]
-        seasons.append(cast(Season, season))
-    return seasons
+    """The answers about the seasons from `first` to `last`, as they stood at `at`."""
+    return seasons_of(await advise(desk, decider, product_id, first, last, at))
 
 
 def season_events(ledger: Ledger, product_id: str, day: date, at: datetime) -> SeasonEvents:
@@ -75,7 +68,7 @@ def season_events(ledger: Ledger, product_id: str, day: date, at: datetime) -> S
     listed = []
     for event in in_order(ledger.events_of_nights(product_id, days), at):
         fold.apply(event)
-        state = _state(fold.nights[0].question(event.timestamp.timestamp()))
+        state = state_of(fold.nights[0].question(event.timestamp.timestamp()))
         listed.append(
             SeasonEvent(
                 id=event.id,
@@ -95,14 +88,3 @@ def _days(first: date, last: date | None) -> range:
     if (last - first).days >= MAX_DATES:
         raise Invalid.of("to", "too_long", f"A calendar has at most {MAX_DATES} dates")
     return range(first.toordinal(), last.toordinal() + 1)
-
-
-def _state(question: Question) -> SeasonState:
-    return {"q": question.q, "alpha": question.alpha, "beta": question.beta, "t": question.t}
-
-
-def _switch_at(moment: float | None) -> datetime | None:
-    """Rounded up to the millisecond, so that asking at that time gives L."""
-    if moment is None:
-        return None
-    return EPOCH + timedelta(milliseconds=math.ceil(moment * 1e3 + 0.01))

@@ -1,0 +1,5 @@
+"""The modules that add subcommands, each with `add_commands`, in the order of the help."""
+
+from service.cli import decide, history, serve, study, transfer
+
+GROUPS = (serve, decide, study, history, transfer)

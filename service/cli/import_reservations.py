@@ -1,0 +1,47 @@
+"""`switchpoint import` of reservation files."""
+
+import argparse
+from contextlib import closing
+
+from api_schemas.products import ProductPlace, channel_kinds
+from service.cli import exports
+from service.cli.common import show, track, warn
+from service.errors import Refusal
+from service.reservations.files import of_product, read_exports
+from service.reservations.rows import Reservation
+from service.reservations.vocabulary import tidy
+from service.validation import validate
+
+
+def add_flags(parser: argparse.ArgumentParser) -> None:
+    """The flags for reservation files. A backup uses only --encoding of them."""
+    parser.add_argument("--product", help="import only this one; names the rows that name none")
+    parser.add_argument("--product-id", metavar="ID", help="store that product under this id")
+    exports.add_reading_flags(parser, "of the files' times (default: the product's, else UTC)")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Store the bookings of the files as events."""
+    from service.reservations.importing import Importer
+    from service.settings import load_settings
+    from service.store.ledger import Ledger
+
+    if arguments.product_id and not arguments.product:
+        raise Refusal("--product-id needs --product, the name that the files use")
+    kinds = channel_kinds(exports.named_channels(arguments))
+    rows = read_exports(exports.exports(arguments), exports.hints(arguments), warn)
+    left_out: list[Reservation] = []
+    if arguments.product:
+        chosen = of_product(rows, arguments.product, warn)
+        spellings = {row.product for row in chosen}
+        rows, left_out = chosen, [row for row in rows if row.product not in spellings]
+        place = validate(ProductPlace, {"id": arguments.product_id or tidy(arguments.product)})
+        for row in rows:
+            row.product = place.id
+    with closing(Ledger.open(load_settings())) as ledger:
+        importer = Importer(ledger, kinds, arguments.timezone, warn)
+        for chunk in track(importer.chunks(rows, left_out), "Importing"):
+            importer.store(chunk)
+    importer.report()
+    text = "Read {bookings} bookings: {accepted} new events; {duplicates} were there already."
+    show(arguments, importer.counts, text.format(**importer.counts))
