@@ -15,7 +15,7 @@ MAX_SIMULATED_UNITS = 100_000_000
 
 
 class CompareRequest(State):
-    """A state as for /decide. `horizon`, `method` and `explain` have no effect here."""
+    """A state with two channels or options. `horizon`, `method` and `explain` have no effect."""
 
     q: Annotated[int, Field(ge=0, le=MAX_COMPARE_Q, description="Units left."), WHOLE]
     simulate: Annotated[int, Field(ge=2, le=MAX_SEASONS), WHOLE] | None = Field(
@@ -27,6 +27,9 @@ class CompareRequest(State):
 
     @model_validator(mode="after")
     def _check_work(self) -> Self:
+        if self.options and len(self.options) > 2:
+            message = "The policies are compared for two options only; /decide takes more"
+            raise broken("options", "two_options", message)
         if self.t / self.gamma()[1] > MAX_TAU:
             raise broken("t", "less_than_equal", "t should be at most 1e12 times beta here")
         if (self.simulate or 0) * self.q > MAX_SIMULATED_UNITS:

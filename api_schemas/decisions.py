@@ -10,12 +10,12 @@ from api_schemas.fields import (
     MAX_Q,
     WHOLE,
     Belief,
-    Channels,
     Duration,
     Exact,
     Positive,
     broken,
 )
+from api_schemas.options import Offer
 from api_schemas.problems import Problem
 
 MAX_BATCH = 10_000
@@ -29,7 +29,7 @@ _CHAIN: dict[str, Any] = {"q": 5, "alpha": 1.25, "theta_l": 4, "r_l": 0.6}
 EXAMPLE = _CHAIN | {"beta": 1, "t": 6}
 
 
-class State(Channels, Belief):
+class State(Offer, Belief):
     """Stock, time left and the belief about demand."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [EXAMPLE]})
@@ -48,6 +48,8 @@ class State(Channels, Belief):
         self.check_margins()
         if self.horizon is not None and self.horizon < self.t:
             raise broken("horizon", "greater_than_equal", "horizon should be at least t")
+        if self.options and len(self.options) > 2 and self.method == "heuristic":
+            raise broken("method", "two_options", "The heuristic takes two options; use fluid")
         return self
 
 
@@ -65,9 +67,13 @@ class Advice(TypedDict):
 
 
 class Decision(Advice):
-    """The channel to use now: L exactly when phi ≥ 0."""
+    """The channel to use now: L exactly when phi ≥ 0. A state with options gets their names too."""
 
     time_to_switch: float | None
+    option: NotRequired[str | None]
+    switching_times: NotRequired[dict[str, float | None]]
+    next_option: NotRequired[str | None]
+    time_to_next: NotRequired[float | None]
     value_of_learning: NotRequired[float | None]
     value_of_capacity: NotRequired[float | None]
     opportunity_cost: NotRequired[float | None]
@@ -93,7 +99,7 @@ class BatchResults(TypedDict):
     results: list[Decision | Failure]
 
 
-class GridRequest(Channels):
+class GridRequest(Offer):
     """The first state of a season, whose grid answers every later one."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_CHAIN]})
@@ -124,12 +130,16 @@ class FrontierRequest(State):
 
 
 class FrontierLevel(TypedDict):
-    """At this stock, reached by selling, L is right once the time left is `switching_time`."""
+    """At this stock, reached by selling, L is right once the time left is `switching_time`.
+
+    `heuristic` is null with more than two options.
+    """
 
     q: int
     alpha: float
     switching_time: float
-    heuristic: float
+    heuristic: float | None
+    switching_times: NotRequired[dict[str, float | None]]
 
 
 class Frontier(TypedDict):

@@ -5,5 +5,6 @@ Everything is in units of the H margin and in terms of τ = t/β; docs/model.md 
 
 from solvers.grid import Grid, solve_grid
 from solvers.market import Market, Solution
+from solvers.menu import Menu, Option
 
-__all__ = ["Grid", "Market", "Solution", "solve_grid"]
+__all__ = ["Grid", "Market", "Menu", "Option", "Solution", "solve_grid"]

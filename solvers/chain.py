@@ -1,42 +1,163 @@
 """Integrate the chain of ODEs that gives the exact solution (derived in docs/model.md).
 
-Level k = 1..q has shape α_k = α + (q − k). With θ_k = θ up to the level's threshold and 1 after
-it, and ψ_k = θ_k·φ_k,
+Level k = 1..q has shape α_k = α + (q − k) and earns at the rate ρ_k = R(h_k). It starts on the top
+rung m of the market's ladder, and moves from rung j to j − 1 when ρ_k falls to the mark G_j. With
+θ_k the volume of its rung,
 
-    (1 + θ_k τ) ψ_k' = θ_k (α_k + 1)(ψ_{k−1} − ψ_k)        ψ_0 = −g,  ψ_k(0) = θc
-    w_k' = g + ψ_k                                          V_k = α_k w_k
+    (1 + θ_k τ) ρ_k' = θ_k (α_k + 1)(ρ_{k−1} − ρ_k)        ρ_0 = 0,  ρ_k(0) = θ_m r_m
+    w_k' = ρ_k                                              V_k = α_k w_k
 
-All levels advance together in Taylor steps, each of which stops at the next threshold. ψ is
-integrated itself, as a mantissa and a binary exponent per level, because near a threshold it
-can be far below the rounding error of V and below the smallest double.
+All levels advance together in Taylor steps, each of which stops at the next threshold. Near a
+threshold, ρ_k − G_j can be far below the rounding error of ρ_k and below the smallest double. So a
+level is integrated as its offset from the nearest mark, its anchor, with a binary exponent of its
+own. Two channels have one mark, G_1 = g.
 
-On the way each level's ψ is cut into pieces: Hermite polynomials of degree 7 that span as many
-steps as the eighth derivative allows. A row of `pieces` is (start, w at start, 8 coefficients in
-the share of the piece gone by).
+On the way each level's ψ = ρ − g is cut into pieces: Hermite polynomials of degree 7 that span as
+many steps as the eighth derivative allows. A row of `pieces` is (start, w at start, 8 coefficients
+in the share of the piece gone by).
 """
+
+from typing import NamedTuple
 
 import numpy as np
 
 from solvers.compiled import Floats, Ints, kernel
 
 PIECE_WIDTH = 10
-THRESHOLD, END, HEADROOM, VALUE = range(4)
-"""Columns of `levels`: τ*, where the last piece ends, and g + φ and V at the top threshold."""
+THRESHOLD, END, HEADROOM, VALUE, FURTHER = range(5)
+"""Columns of `levels`: τ* of rung 1, where the last piece ends, ρ and V at the top threshold, and
+from FURTHER on τ* of rungs 2, 3, ..."""
 
 _ORDER = 14
 _STEP_ERROR = 2e-9  # Of a Taylor step, relative to the level's own size.
 _PIECE_ERROR = 1e-7 * 256  # Of a piece, whose error is at most 1/256 of its eighth Taylor term.
 _SALES_PER_UNIT = 3.0  # A step spans at most this many sales of the fastest level: it is stable.
 _LONGEST_PIECE = 500.0  # In units of a step. Longer ones would magnify rounding in derivatives.
-_SETTLED = 1e-13  # A level this close to −g is sure to sell out, and leaves the march.
+_SETTLED = 1e-13  # A level whose ρ is this share of g is sure to sell out, and leaves the march.
 _SHIFT = 128
 _KINKED = 8  # A threshold breaks one of the first eight derivatives of this many levels.
 
 # Rows of the table of open pieces. _UNIT is 0 while a level has none.
 _START, _W, _UNIT, _ROUGHNESS, _JET = 0, 1, 2, 3, 4
 
-
 _ONE = np.uint64(1)
+
+
+class _Chain(NamedTuple):
+    """The state of the march, by level. Level k has ψ = lift[k] + scale[k]·series[0, k]."""
+
+    series: Floats
+    """Taylor coefficients of the offset from the anchor, in units of the present step."""
+    lift: Floats
+    scale: Floats
+    exponent: Ints
+    link: Floats
+    """Converts the level below to a level's own scale."""
+    pull: Floats
+    """α_k + 1."""
+    w: Floats
+    speed: Floats
+    allowed: Floats
+    """The error that a piece may have."""
+
+
+class _Ladder(NamedTuple):
+    """The rungs, and where the levels stand on them. ρ rises with k, so a rung holds one run."""
+
+    thetas: Floats
+    gaps: Floats
+    """G_j − G_{j−1}, with G_0 = 0."""
+    lifts: Floats
+    """G_j − g."""
+    edges: Ints
+    """Rung j holds the levels from edges[j] up to edges[j + 1]. Lower ones have settled."""
+    anchored: Ints
+    """The levels from anchored[j] up to anchored[j + 1] are offsets from G_j."""
+
+
+def march(
+    q: int, alpha: float, theta: float, c: float, g: float, progress: Ints
+) -> tuple[Floats, Ints, Floats]:
+    """`march_ladder` for two channels."""
+    return march_ladder(q, alpha, np.array([1.0, theta]), np.array([0.0, g]), theta * c, progress)
+
+
+def march_ladder(
+    q: int, alpha: float, thetas: Floats, gaps: Floats, start: float, progress: Ints
+) -> tuple[Floats, Ints, Floats]:
+    """Solve from τ = 0 to the last threshold of level q; return `levels`, `offsets` and `pieces`.
+
+    `thetas` and `gaps` are by rung, and `start` is ρ(0) − G_m. progress[0] rises to q, for another
+    thread to watch.
+    """
+    top = len(thetas) - 1
+    lifts = np.concatenate((np.zeros(2), gaps[2:].cumsum()))
+    edges = np.ones(top + 2, np.int64)
+    edges[-1] = q + 1
+    ladder = _Ladder(thetas, gaps, lifts, edges, edges.copy())
+    chain = _at_the_deadline(q, alpha, ladder, start)
+    levels = np.zeros((q + 1, FURTHER + top - 1))
+    levels[1:, HEADROOM] = 1.0
+    rows = np.empty((32 * (top + 1) * q, PIECE_WIDTH + 1))
+    count = 0
+    if start > 0:
+        rows, count = _march(chain, ladder, levels, rows, progress)
+        left = slice(edges[0], None)
+        levels[left, HEADROOM] = gaps[1] + chain.series[0, left] * chain.scale[left]
+        levels[left, VALUE] = (alpha + np.arange(q - edges[0], -1, -1)) * chain.w[left]
+    progress[0] = q
+    return levels, *_by_level(rows[:count], q)
+
+
+def _at_the_deadline(q: int, alpha: float, ladder: _Ladder, start: float) -> _Chain:
+    series, lift = np.zeros((_ORDER + 1, q + 1)), np.full(q + 1, ladder.lifts[-1])
+    series[0], series[0, 0] = start, -ladder.gaps[1]
+    scale, link = np.ones((2, q + 1))
+    w, speed, allowed = np.zeros((3, q + 1))
+    pull = alpha + np.arange(q + 1.0, 0, -1)
+    return _Chain(series, lift, scale, np.zeros(q + 1, np.int64), link, pull, w, speed, allowed)
+
+
+@kernel
+def _march(
+    chain: _Chain, ladder: _Ladder, levels: Floats, rows: Floats, progress: Ints
+) -> tuple[Floats, int]:
+    """Step until every level is on rung 0. Gives `rows`, grown if need be, and their count."""
+    q, top, edges = len(levels) - 1, len(ladder.thetas) - 1, ladder.edges
+    pending = np.zeros((_JET + 4, q + 1))
+    tau, count, steps, crossings = 0.0, int(np.int64(0)), 0, 0
+    while edges[1] <= q:
+        if count + 2 * q > len(rows):
+            rows = _doubled(rows)
+        lo = edges[0]
+        unit = _set_pace(chain, ladder, tau)
+        _expand(chain, ladder)
+        s, rung = _first_crossing(chain, ladder, _step_share(chain, lo))
+        after, k = tau + s * unit, edges[rung]
+        count = _extend_pieces(chain, pending, rows, count, lo, tau, unit, s)
+
+        settled = _count_settled(chain, ladder)
+        finished = k if rung == 1 and k == q else settled
+        for first, stop in ((lo, finished), (k, min(k + _KINKED, q + 1) if rung else k)):
+            for level in range(first, stop):
+                _close(rows[count], pending, chain, level, after, unit, s)
+                levels[level, END] = after
+                count += 1
+
+        _advance(chain, lo, s, s * unit, ladder.gaps[1])
+        tau = after
+        _move_anchors(chain, ladder)
+        if rung:
+            _step_down(chain, ladder, rung)
+            levels[k, THRESHOLD if rung == 1 else FURTHER + rung - 2] = tau
+            crossings += 1
+            progress[0] = crossings // top
+        if settled > lo:
+            _settle(chain, ladder, levels, settled)
+        steps += 1
+        if steps % 8 == 0:
+            _rescale(chain.series[0], chain.exponent, chain.scale, chain.link, settled)
+    return rows, int(count)
 
 
 @kernel
@@ -46,18 +167,49 @@ def _span(lo: int, hi: int) -> range:
 
 
 @kernel
-def _expand(series: Floats, link: Floats, pull: Floats, lo: int, hi: int, speed: float) -> None:
-    """Fill the Taylor coefficients of levels lo..hi−1, which are all in one channel."""
-    for n in range(_ORDER):
-        factor = speed / (n + 1)
-        for k in _span(lo, hi):
-            own = series[n, k]
-            series[n + 1, k] = factor * (pull[k] * (link[k] * series[n, k - _ONE] - own) - n * own)
+def _set_pace(chain: _Chain, ladder: _Ladder, tau: float) -> float:
+    """Choose the unit of this step, and set each level's speed in it and its allowed error."""
+    thetas, edges, fastest = ladder.thetas, ladder.edges, 0.0
+    for j in range(len(thetas)):
+        if edges[j] < edges[j + 1]:
+            fastest = max(fastest, chain.pull[edges[j]] * thetas[j] / (1 + thetas[j] * tau))
+    unit = _SALES_PER_UNIT / fastest
+
+    # An error in ψ must be small beside θ_k, for the hurdle, and beside w's mean slope, for V.
+    per_tau, first_slope = 1 / tau, 0.0
+    if tau == 0:
+        per_tau, first_slope = 0.0, ladder.gaps[1] + chain.lift[1] + chain.series[0, 1]
+    for j in range(len(thetas)):
+        theta = thetas[j]
+        speed = unit * theta / (1 + theta * tau)
+        for k in _span(edges[j], edges[j + 1]):
+            chain.speed[k] = speed
+            chain.allowed[k] = _PIECE_ERROR * min(4 * chain.w[k] * per_tau + first_slope, theta)
+    return unit
 
 
 @kernel
-def _step_share(series: Floats, scale: Floats, allowed: Floats, lo: int) -> float:
+def _expand(chain: _Chain, ladder: _Ladder) -> None:
+    """Fill the Taylor coefficients of the levels that have not settled."""
+    series, link, pull, speed = chain.series, chain.link, chain.pull, chain.speed
+    for n in range(_ORDER):
+        share = 1 / (n + 1)
+        for k in _span(ladder.edges[0], len(pull)):
+            own = series[n, k]
+            slope = pull[k] * (link[k] * series[n, k - _ONE] - own) - n * own
+            series[n + 1, k] = share * speed[k] * slope
+        if n == 0:  # Where two neighbours have different anchors, the gap between those pulls too.
+            for j in range(2, len(ladder.gaps)):
+                first = ladder.anchored[j]
+                if first < len(pull):
+                    gap = ladder.gaps[j] / chain.scale[first]
+                    series[1, first] -= speed[first] * pull[first] * gap
+
+
+@kernel
+def _step_share(chain: _Chain, lo: int) -> float:
     """The share of the unit step that keeps both the series and a one-step piece accurate."""
+    series, scale, allowed = chain.series, chain.scale, chain.allowed
     step_error = piece_error = 1e-300
     for k in _span(lo, len(scale)):
         size = abs(series[0, k]) + abs(series[1, k]) / _SALES_PER_UNIT
@@ -67,48 +219,93 @@ def _step_share(series: Floats, scale: Floats, allowed: Floats, lo: int) -> floa
 
 
 @kernel
-def _term(series: Floats, k: int, s: float, order: int) -> float:
-    """The Taylor coefficient of that order of level k, moved to the point s of the step."""
-    total, binomial, power = 0.0, 1.0, 1.0
-    for n in range(order, _ORDER + 1):
-        total += binomial * power * series[n, k]
-        binomial *= (n + 1) / (n + 1 - order)
-        power *= s
-    return total
+def _jet(series: Floats, k: int, s: float) -> tuple[float, float, float, float]:
+    """The first four Taylor coefficients of level k, moved to the point s of the step."""
+    a0 = a1 = a2 = a3 = 0.0
+    for n in range(_ORDER, -1, -1):
+        a0, a1, a2, a3 = a0 * s + series[n, k], a1 * s + a0, a2 * s + a1, a3 * s + a2
+    return a0, a1, a2, a3
 
 
 @kernel
-def _root(series: Floats, k: int, right: float) -> float:
-    """Where level k crosses zero in (0, right]: Newton's method, kept inside a bracket."""
+def _first_crossing(chain: _Chain, ladder: _Ladder, s: float) -> tuple[float, int]:
+    """Where in the step, up to s, a level first leaves its rung, and that rung; or s and 0."""
+    rung = 0
+    for j in range(1, len(ladder.thetas)):
+        k = ladder.edges[j]
+        if k < ladder.edges[j + 1]:
+            mark = -ladder.gaps[j + 1] / chain.scale[k] if k >= ladder.anchored[j + 1] else 0.0
+            if _jet(chain.series, k, s)[0] <= mark:
+                s, rung = _root(chain.series, k, mark, s), j
+    return s, rung
+
+
+@kernel
+def _root(series: Floats, k: int, mark: float, right: float) -> float:
+    """Where level k falls to `mark` in [0, right]: Newton's method, kept inside a bracket."""
     left = s = 0.0
     for _ in range(200):
-        value = _term(series, k, s, 0)
-        if value > 0:
+        value, slope, _, _ = _jet(series, k, s)
+        if value > mark:
             left = s
         else:
             right = s
-        guess = s - value / _term(series, k, s, 1)
-        if abs(guess - s) <= 1e-14 * s:
+        guess = s - (value - mark) / slope
+        if abs(guess - s) <= 1e-14 * s or right - left <= 1e-15 * s:
             break
         s = guess if left < guess < right else (left + right) / 2
     return s
 
 
 @kernel
-def _close(
-    row: Floats, pending: Floats, series: Floats, k: int, scale: float, at: float, unit: float,
+def _extend_pieces(
+    chain: _Chain,
+    pending: Floats,
+    rows: Floats,
+    count: int,
+    lo: int,
+    tau: float,
+    unit: float,
     s: float,
-) -> None:  # fmt: skip
+) -> int:
+    """Let each open piece span this step too, or finish it and open another. Gives the count."""
+    series, scale, allowed = chain.series, chain.scale, chain.allowed
+    # Lengths are taken times pull[1], so that their eighth powers stay within range.
+    after, pull = tau + s * unit, chain.pull[1]
+    per_unit = (unit * pull) ** -8
+    for k in _span(lo, len(scale)):
+        roughness = (abs(series[8, k]) + 4.5 * s * abs(series[9, k])) * scale[k] * per_unit
+        if pending[_UNIT, k] > 0:
+            worst, length = max(roughness, pending[_ROUGHNESS, k]), after - pending[_START, k]
+            if worst * (length * pull) ** 8 < allowed[k] and length < _LONGEST_PIECE * unit:
+                pending[_ROUGHNESS, k] = worst
+                continue
+            _close(rows[count], pending, chain, int(np.int64(k)), tau, unit, 0.0)
+            count += 1
+        pending[_START, k], pending[_W, k] = tau, chain.w[k]
+        pending[_UNIT, k], pending[_ROUGHNESS, k] = unit, roughness
+        for n in range(4):
+            pending[_JET + n, k] = series[n, k] * scale[k]
+        pending[_JET, k] += chain.lift[k]
+    return count
+
+
+@kernel
+def _close(
+    row: Floats, pending: Floats, chain: _Chain, k: int, at: float, unit: float, s: float
+) -> None:
     """Finish level k's open piece at τ = `at`, which is the point s of the present step."""
     length = at - pending[_START, k]
     x, y = length / pending[_UNIT, k], length / unit
     a0, a1 = pending[_JET, k], pending[_JET + 1, k] * x
     a2, a3 = pending[_JET + 2, k] * x**2, pending[_JET + 3, k] * x**3
     # What the cubic from the left end misses at the right end; x⁴·(a cubic) makes that up.
-    d0 = scale * _term(series, k, s, 0) - (a0 + a1 + a2 + a3)
-    d1 = scale * _term(series, k, s, 1) * y - (a1 + 2 * a2 + 3 * a3)
-    d2 = scale * _term(series, k, s, 2) * y**2 - (a2 + 3 * a3)
-    d3 = scale * _term(series, k, s, 3) * y**3 - a3
+    b0, b1, b2, b3 = _jet(chain.series, k, s)
+    scale = chain.scale[k]
+    d0 = chain.lift[k] + scale * b0 - (a0 + a1 + a2 + a3)
+    d1 = scale * b1 * y - (a1 + 2 * a2 + 3 * a3)
+    d2 = scale * b2 * y**2 - (a2 + 3 * a3)
+    d3 = scale * b3 * y**3 - a3
     row[0], row[1] = pending[_START, k], pending[_W, k]
     row[2], row[3], row[4], row[5] = a0, a1, a2, a3
     row[6] = 35 * d0 - 15 * d1 + 5 * d2 - d3
@@ -120,22 +317,62 @@ def _close(
 
 
 @kernel
-def _advance(
-    series: Floats, w: Floats, scale: Floats, lo: int, s: float, length: float, g: float
-) -> None:
+def _advance(chain: _Chain, lo: int, s: float, length: float, g: float) -> None:
     """Move ψ and w of the levels from `lo` up to the point s of the step."""
+    series, w, scale, lift = chain.series, chain.w, chain.scale, chain.lift
     for k in _span(lo, len(w)):
         value = mean = 0.0
         for n in range(_ORDER, -1, -1):
             value = value * s + series[n, k]
             mean = mean * s + series[n, k] * (1 / (n + 1))
         series[0, k] = value
-        w[k] += length * (g + scale[k] * mean)
+        w[k] += length * (g + lift[k] + scale[k] * mean)
+
+
+@kernel
+def _move_anchors(chain: _Chain, ladder: _Ladder) -> None:
+    """A level that is over half way to the next mark becomes an offset from that one."""
+    for j in range(2, len(ladder.gaps)):
+        k, gap = ladder.anchored[j], ladder.gaps[j]
+        while k < ladder.edges[j] and chain.series[0, k] * chain.scale[k] < -gap / 2:
+            chain.series[0, k] += gap / chain.scale[k]
+            chain.lift[k] = ladder.lifts[j - 1]
+            k += 1
+        ladder.anchored[j] = k
+
+
+@kernel
+def _step_down(chain: _Chain, ladder: _Ladder, rung: int) -> None:
+    """The lowest level of the rung has reached its mark, and moves to the rung below."""
+    k = ladder.edges[rung]
+    chain.series[0, k], chain.lift[k] = 0.0, ladder.lifts[rung]
+    ladder.anchored[rung + 1] = max(ladder.anchored[rung + 1], k + 1)
+    ladder.edges[rung] = k + 1
+
+
+@kernel
+def _count_settled(chain: _Chain, ladder: _Ladder) -> int:
+    """The lowest level that is not yet sure to sell out."""
+    k, g = ladder.edges[0], ladder.gaps[1]
+    while k < ladder.edges[1] and chain.series[0, k] * chain.scale[k] + g < _SETTLED * g:
+        k += 1
+    return int(k)
+
+
+@kernel
+def _settle(chain: _Chain, ladder: _Ladder, levels: Floats, settled: int) -> None:
+    """Take the levels below `settled` out of the march, with ρ = 0 and V = k for good."""
+    for k in range(ladder.edges[0], settled):
+        for n in range(1, _ORDER + 1):
+            chain.series[n, k] = 0.0
+        chain.series[0, k] = -ladder.gaps[1] / chain.scale[k]
+        levels[k, HEADROOM], levels[k, VALUE] = 0.0, k
+    ladder.edges[0] = settled
 
 
 @kernel
 def _rescale(mantissa: Floats, exponent: Ints, scale: Floats, link: Floats, lo: int) -> None:
-    """Bring mantissas back towards 1. `link` converts the level below to a level's own scale."""
+    """Bring mantissas back towards 1."""
     moved_below = True
     for k in range(lo, len(mantissa)):
         size = abs(mantissa[k])
@@ -173,90 +410,3 @@ def _doubled(rows: Floats) -> Floats:
         for column in range(rows.shape[1]):
             larger[i, column] = rows[i, column]
     return larger
-
-
-@kernel
-def march(
-    q: int, alpha: float, theta: float, c: float, g: float, progress: Ints
-) -> tuple[Floats, Ints, Floats]:
-    """Solve from τ = 0 to the threshold of level q; return `levels`, `offsets` and `pieces`.
-
-    progress[0] counts the thresholds found, for another thread to watch.
-    """
-    levels, series = np.zeros((q + 1, 4)), np.zeros((_ORDER + 1, q + 1))
-    pending = np.zeros((_JET + 4, q + 1))
-    pull, w, allowed = np.zeros(q + 1), np.zeros(q + 1), np.zeros(q + 1)
-    scale, link, exponent = np.ones(q + 1), np.ones(q + 1), np.zeros(q + 1, np.int64)
-    for k in range(1, q + 1):
-        pull[k], series[0, k], levels[k, HEADROOM] = alpha + (q - k + 1), theta * c, 1.0
-    series[0, 0] = -g
-    rows, count = np.empty((64 * q, PIECE_WIDTH + 1)), 0
-
-    # Levels below `lo` have settled, those below `edge` are in H, and the rest are in L.
-    tau, lo, edge, steps = 0.0, 1, 1, 0
-    while c > 0 and edge <= q:
-        if count + 2 * q > len(rows):
-            rows = _doubled(rows)
-        speed_h, speed_l = 1 / (1 + tau), theta / (1 + theta * tau)
-        unit = _SALES_PER_UNIT / max(pull[lo] * speed_h, pull[edge] * speed_l)
-        _expand(series, link, pull, lo, edge, unit * speed_h)
-        _expand(series, link, pull, edge, q + 1, unit * speed_l)
-
-        # An error in ψ must be small beside θ_k, for φ, and beside w's mean slope, for V.
-        per_tau, first_slope = (1 / tau, 0.0) if tau > 0 else (0.0, g + theta * c)
-        for k in _span(lo, q + 1):
-            slope = 4 * w[k] * per_tau + first_slope
-            allowed[k] = _PIECE_ERROR * min(slope, 1.0 if k < edge else theta)
-        s = _step_share(series, scale, allowed, lo)
-        crosses = _term(series, edge, s, 0) <= 0
-        if crosses:
-            s = _root(series, edge, s)
-        after = tau + s * unit
-
-        # Lengths are taken times pull[1], so that their eighth powers stay within range.
-        per_unit = (unit * pull[1]) ** -8
-        for k in _span(lo, q + 1):
-            roughness = (abs(series[8, k]) + 4.5 * s * abs(series[9, k])) * scale[k] * per_unit
-            if pending[_UNIT, k] > 0:
-                worst, length = max(roughness, pending[_ROUGHNESS, k]), after - pending[_START, k]
-                if worst * (length * pull[1]) ** 8 < allowed[k] and length < _LONGEST_PIECE * unit:
-                    pending[_ROUGHNESS, k] = worst
-                    continue
-                _close(rows[count], pending, series, k, scale[k], tau, unit, 0.0)
-                count += 1
-            pending[_START, k], pending[_W, k] = tau, w[k]
-            pending[_UNIT, k], pending[_ROUGHNESS, k] = unit, roughness
-            for n in range(4):
-                pending[_JET + n, k] = series[n, k] * scale[k]
-
-        settled = lo
-        while settled < edge and series[0, settled] * scale[settled] + g < _SETTLED * g:
-            settled += 1
-        kinked = min(edge + _KINKED, q + 1) if crosses else edge
-        for first, stop in ((lo, edge if crosses and edge == q else settled), (edge, kinked)):
-            for k in range(first, stop):
-                _close(rows[count], pending, series, k, scale[k], after, unit, s)
-                levels[k, END] = after
-                count += 1
-
-        _advance(series, w, scale, lo, s, s * unit, g)
-        tau = after
-        if crosses:
-            series[0, edge], levels[edge, THRESHOLD], progress[0] = 0.0, tau, edge
-            edge += 1
-        for k in range(lo, settled):
-            series[:, k] = 0.0
-            series[0, k] = -g / scale[k]
-            levels[k, HEADROOM], levels[k, VALUE] = 0.0, k
-        lo = settled
-        steps += 1
-        if steps % 8 == 0:
-            _rescale(series[0], exponent, scale, link, lo)
-
-    if c > 0:
-        for k in range(lo, q + 1):
-            levels[k, HEADROOM] = g + series[0, k] * scale[k]
-            levels[k, VALUE] = (alpha + (q - k)) * w[k]
-    progress[0] = q
-    offsets, pieces = _by_level(rows[:count], q)
-    return levels, offsets, pieces

@@ -1,6 +1,7 @@
 """The fluid rule: the limit of the exact thresholds as q and α grow."""
 
-from math import log
+from itertools import pairwise
+from math import log, log1p
 
 from solvers.market import Market, Solution, check_state
 
@@ -10,6 +11,15 @@ def threshold(market: Market, q: int, alpha: float) -> float:
     if not market.partner_pays:
         return 0.0
     return q * log(market.theta) / ((market.theta - 1) * (alpha + 0.5))
+
+
+def rung_thresholds(market: Market, q: int, alpha: float) -> list[float]:
+    """That of L, then q·ln(θ_j/θ_{j−1}) / ((θ_j − θ_{j−1})(α + ½)) for each further option."""
+    found = [threshold(market, q, alpha)]
+    for before, rung in pairwise(market.rungs[1:]):
+        step = rung.theta - before.theta
+        found.append(min(found[-1], q * log1p(step / before.theta) / (step * (alpha + 0.5))))
+    return found
 
 
 def solve(market: Market, q: int, alpha: float, tau: float) -> Solution:

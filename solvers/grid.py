@@ -6,7 +6,7 @@ from math import exp, expm1, log, log1p
 
 import numpy as np
 
-from solvers.chain import END, HEADROOM, PIECE_WIDTH, THRESHOLD, VALUE, march
+from solvers.chain import END, FURTHER, HEADROOM, PIECE_WIDTH, THRESHOLD, VALUE, march_ladder
 from solvers.compiled import Floats, Ints, kernel
 from solvers.market import Market, Solution, check_state
 
@@ -32,6 +32,12 @@ class Grid:
         """τ* by level, from level 0."""
         return self.levels[:, THRESHOLD]
 
+    def rung_thresholds(self, q: int) -> list[float]:
+        """τ* at level q of L and of each further option. They fall."""
+        row: list[float] = self.levels[q].tolist()
+        del row[END:FURTHER]
+        return row
+
     def covers(self, q: int, alpha: float) -> bool:
         """Whether (q, α) lies on this chain, but for the rounding of α + sales."""
         return 1 <= q <= self.q and abs(self.alpha + (self.q - q) - alpha) <= 1e-11 * alpha
@@ -41,15 +47,20 @@ class Grid:
         if not (1 <= q <= self.q and tau >= 0):
             raise ValueError(f"q must be 1 to {self.q} and tau at least 0, not {q} and {tau}")
         market, shape = self.market, self.alpha + (self.q - q)
-        found = _read(self.levels, self.offsets, self.pieces, q, shape, market.theta, market.g, tau)
+        threshold, rung, psi, value = _read(
+            self.levels, self.offsets, self.pieces, q, shape, market.g, tau
+        )
+        found = threshold, market.phi(rung, psi) if rung else psi, value
         return tuple.__new__(Solution, found)  # As Solution(*found), in a third of the time.
 
 
 def solve_grid(market: Market, q: int, alpha: float, progress: Ints | None = None) -> Grid:
-    """Solve the chain through (q, α), in time of order q². progress[0] counts levels done."""
+    """Solve the chain through (q, α), in time of order q² a rung. progress[0] rises to q."""
     check_state(q, alpha)
     counter = np.zeros(1, np.int64) if progress is None else progress
-    arrays = march(q, float(alpha), float(market.theta), market.c, market.g, counter)
+    thetas = np.array([rung.theta for rung in market.rungs], np.float64)
+    gaps, top = np.array([rung.gap for rung in market.rungs]), market.rungs[-1]
+    arrays = march_ladder(q, float(alpha), thetas, gaps, top.theta * top.breakpoint, counter)
     for array in arrays:
         array.flags.writeable = False
     return Grid(market, q, float(alpha), *arrays)
@@ -60,7 +71,8 @@ def chain_key(market: Market, q: int, alpha: float) -> tuple[Hashable, ...]:
 
     A tiny α would vanish in α + q, so it goes into the name itself.
     """
-    return market.theta, market.r, round((alpha + q) * 2.0**32), alpha if alpha < 1e-6 else 0.0
+    key = market.theta, market.r, round((alpha + q) * 2.0**32), alpha if alpha < 1e-6 else 0.0
+    return sum(market.further, key) if market.further else key
 
 
 @kernel
@@ -87,15 +99,15 @@ def _beyond(levels: Floats, k: int, shape: float, g: float, tau: float) -> tuple
 
 @kernel
 def _read(
-    levels: Floats, offsets: Ints, pieces: Floats, k: int, shape: float, theta: float, g: float,
-    tau: float,
-) -> tuple[float, float, float]:  # fmt: skip
+    levels: Floats, offsets: Ints, pieces: Floats, k: int, shape: float, g: float, tau: float
+) -> tuple[float, int, float, float]:
+    """Level k's first threshold, and its rung, ψ and V at τ."""
     threshold = levels[k, THRESHOLD]
     if tau >= levels[-1, THRESHOLD]:
         phi, value = _beyond(levels, k, shape, g, tau)
-        return threshold, phi, min(value, k)
+        return threshold, 0, phi, min(value, k)
     if tau >= levels[k, END]:
-        return threshold, -g, float(k)
+        return threshold, 0, -g, float(k)
 
     row, stop = offsets[k], offsets[k + 1]
     while stop - row > 1:
@@ -112,4 +124,7 @@ def _read(
         psi = psi * x + pieces[row, column]
         mean = mean * x + pieces[row, column] / (column - 1)
     value = shape * (pieces[row, 1] + (tau - start) * (g + mean))
-    return threshold, psi / theta if tau <= threshold else psi, min(value, k)
+    rung = int(tau <= threshold)
+    for column in range(FURTHER, levels.shape[1]):
+        rung += tau <= levels[k, column]
+    return threshold, rung, psi, min(value, k)

@@ -7,7 +7,7 @@ import numpy as np
 from solvers import fluid, heuristic, valuation
 from solvers.compiled import Floats
 from solvers.grid import solve_grid
-from solvers.market import Market, check_state
+from solvers.market import Market, check_state, check_two_channels
 
 Name = Literal["optimal", "no_learning", "no_sharing", "heuristic", "fluid"]
 NAMES: tuple[Name, ...] = get_args(Name)
@@ -30,6 +30,7 @@ def known_rate_thresholds(market: Market, q: int) -> Floats:
 def policy(name: Name, market: Market, q: int, alpha: float) -> Policy:
     """The named policy for a season that starts at (q, α)."""
     check_state(q, alpha)
+    check_two_channels(market, "a policy")
     if name == "optimal":
         return Policy(solve_grid(market, q, alpha).thresholds.copy())
     if name == "no_learning":

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.compiled import Floats, Ints, kernel
-from solvers.market import Market, check_state
+from solvers.market import Market, check_state, check_two_channels
 from solvers.policies import Policy
 
 
@@ -25,6 +25,7 @@ def simulate(
     market: Market, alpha: float, tau: float, policies: Sequence[Policy], seasons: int, seed: int
 ) -> Sales:
     """Draw λ from the prior for each season, and sell under every policy."""
+    check_two_channels(market, "a simulation")
     thresholds = np.array([policy.thresholds for policy in policies], np.float64)
     check_state(thresholds.shape[1] - 1, alpha, tau)
     learns = np.array([policy.learns for policy in policies])
@@ -35,9 +36,13 @@ def simulate(
 
 @kernel
 def _seasons(
-    rng: np.random.Generator, rates: Floats, thresholds: Floats, learns: Ints, theta: float,
+    rng: np.random.Generator,
+    rates: Floats,
+    thresholds: Floats,
+    learns: Ints,
+    theta: float,
     tau: float,
-) -> tuple[Ints, Ints]:  # fmt: skip
+) -> tuple[Ints, Ints]:
     """Time is in units of the starting β, and counts down."""
     count, q = len(thresholds), thresholds.shape[1] - 1
     # With no sale, L starts when the time left is fixed + share·(time left + β): in H that sum

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.integrate import quad
 
 from solvers.compiled import Floats, kernel
-from solvers.market import Market
+from solvers.market import Market, check_two_channels
 
 _ORDER = 18
 _SALES_PER_STEP = 2.0
@@ -21,6 +21,7 @@ _NEGLIGIBLE = 1e-14
 
 def revenue(market: Market, alpha: float, tau: float, thresholds: Floats) -> float:
     """For a seller who learns: level k is in L while t/β ≤ thresholds[k], as β grows."""
+    check_two_channels(market, "a valuation")
     shapes = alpha + np.arange(len(thresholds), dtype=np.float64)[::-1]
     return _carry(shapes, 1.0, thresholds, float(market.theta), market.r, float(tau))
 
@@ -31,6 +32,7 @@ def revenue_by_clock(market: Market, alpha: float, tau: float, thresholds: Float
     Given u = λβ the rate is known, so this is an integral over u ~ Gamma(α, 1). It is taken as
     α·E[revenue/u] under Gamma(α + 1, 1), whose density is bounded, in z = ln(u/(α + 1)).
     """
+    check_two_channels(market, "a valuation")
 
     def at_rate(u: float) -> float:
         rates = np.full(len(thresholds), u)

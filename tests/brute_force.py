@@ -50,9 +50,15 @@ def runge_kutta(q, alpha, theta, r, taus):
     start, y = 0.0, np.append(np.full(q, c), np.zeros(q))
     while start < max(taus):
         run = solve_ivp(
-            slope, (start, max(taus)), y, "DOP853", events=crossing, dense_output=True,
-            rtol=1e-11, atol=np.repeat([1e-100 if c else 1e-14, 1e-12 * min(taus)], q),
-        )  # fmt: skip
+            slope,
+            (start, max(taus)),
+            y,
+            "DOP853",
+            events=crossing,
+            dense_output=True,
+            rtol=1e-11,
+            atol=np.repeat([1e-100 if c else 1e-14, 1e-12 * min(taus)], q),
+        )
         found |= {tau: run.sol(tau) for tau in taus if start <= tau <= run.t[-1]}
         start, y = run.t[-1], run.y[:, -1]
         if run.status == 1:

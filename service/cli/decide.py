@@ -35,6 +35,8 @@ def add_fields(
         flags = dict.fromkeys(["--" + name.replace("_", "-"), "--" + name])
         if field.annotation is bool:
             parser.add_argument(*flags, action="store_true", help=field.description)
+        elif name == "options":
+            parser.add_argument(*flags, action="append", help=field.description)
         else:
             parser.add_argument(*flags, required=field.is_required(), help=field.description)
 
@@ -42,6 +44,8 @@ def add_fields(
 def read_fields(arguments: argparse.Namespace, model: type[_M]) -> _M:
     """The model from the flags of `add_fields`."""
     given = {k: v for k, v in vars(arguments).items() if k in model.model_fields and v is not None}
+    if "options" in given:
+        given["options"] = ",".join(given["options"])
     return validate(model, given, strict=False)
 
 
@@ -58,7 +62,7 @@ def with_services(call: Callable[["Services"], Awaitable[_T]]) -> _T:
 
 
 def decide(arguments: argparse.Namespace) -> None:
-    """Say which channel to use in one state."""
+    """Say which channel or option to use in one state."""
     state = read_fields(arguments, State)
     from service.decisions.answers import Question
 
@@ -66,13 +70,23 @@ def decide(arguments: argparse.Namespace) -> None:
     rows = [
         (name, f"{value:.7g}" if isinstance(value, float) else str(value))
         for name, value in decision.items()
-        if value is not None and name != "reason"
+        if value is not None and name not in ("reason", "switching_times")
     ]
+    if decision.get("option"):
+        for name, time in decision["switching_times"].items():
+            rows.append((f"time left for {name}", "never" if time is None else f"{time:.7g}"))
     lines = [_sentence(decision), decision.get("reason", ""), table(rows)]
     show(arguments, decision, "\n".join(filter(None, lines)))
 
 
 def _sentence(decision: Decision) -> str:
+    if option := decision.get("option"):
+        if (wait := decision["time_to_next"]) is None:
+            return f"Use {option} now, and to the end if nothing sells."
+        following = decision["next_option"]
+        return (
+            f"Use {option} now. Move to {following} in {wait:.3g} units of time if nothing sells."
+        )
     if decision["channel"] != "H":
         return "Open the partner now." if decision["channel"] == "L" else "Sales are closed."
     wait = decision["time_to_switch"]

@@ -30,7 +30,7 @@ async def compare_in_turn(queue: SolveQueue, request: CompareRequest) -> Compari
 def compare(request: CompareRequest) -> Comparison:
     """Blocks for up to a few seconds."""
     state = Question.of(request)
-    q, tau = state.q, state.t / state.beta
+    q, tau = state.q, state.t / state.time_unit
     revenue = {
         name: state.r_h * expected_revenue(name, state.market, q, state.alpha, tau) if q else 0.0
         for name in NAMES
@@ -49,7 +49,7 @@ def simulation(state: Question, seasons: int, seed: int) -> Simulation:
     """What a mean cannot tell: the spread, the chance of selling out, the partner's share."""
     market = state.market
     policies = [policy(name, market, state.q, state.alpha) for name in NAMES]
-    in_h, in_l = simulate(market, state.alpha, state.t / state.beta, policies, seasons, seed)
+    in_h, in_l = simulate(market, state.alpha, state.t / state.time_unit, policies, seasons, seed)
     best = state.r_h * (in_h[0] + market.r * in_l[0])
     outcomes: dict[str, Outcomes] = {}
     for name, direct, partner in zip(NAMES, in_h, in_l, strict=True):

@@ -24,7 +24,7 @@ _labels = itemgetter("method", "channel", "source")
 
 @dataclass
 class Allowance:
-    """How much more solving a list of states may cause, as a sum of q²."""
+    """How much more solving a list of states may cause, as a sum of q² a breakpoint."""
 
     left: int = 50 * 2000**2
 
@@ -100,7 +100,7 @@ class Decider:
             )
             raise NoGrid("too_large", reason) from None
         if allowance and source == "solved":
-            allowance.left -= q * q
+            allowance.left -= q * q * (1 + len(market.further))
         return grid, source
 
     def _warm(self, question: Question) -> Decision | None:

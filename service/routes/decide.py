@@ -31,7 +31,7 @@ def add_routes(api: Api, services: Services) -> None:
 
     @api.route("GET", "/decide", {200: Decision, 503: Problem}, query=State)
     async def decide(request: Request) -> Response:
-        """Which channel to use now: H (direct) or L (the partner too)."""
+        """Which channel to use now: H (direct) or L (the partner too); or which of the options."""
         return reply(await decider.decide(Question.of(read_query(request, State))))
 
     @api.route("POST", "/decide", {200: Decision, 503: Problem}, body=State)

@@ -47,9 +47,12 @@ def _path(name: str, market: Market, q: int, alpha: float, sale_at: float | None
         left, time = PATH_HORIZON - n * step, beta * float(thresholds[stock])
         channel = "L" if left <= time else "H"
         yield {"path": name, **_named(market), "elapsed": n * step, "time_left": left} | {
-            "q": stock, "alpha": alpha + (q - stock), "beta": beta, "switching_time": time,
+            "q": stock,
+            "alpha": alpha + (q - stock),
+            "beta": beta,
+            "switching_time": time,
             "channel": channel,
-        }  # fmt: skip
+        }
         beta += step * (market.theta if channel == "L" else 1)
 
 

@@ -40,8 +40,10 @@ def _one_unit(axes: "Axes", rows: list[Row]) -> None:
 def _path(axes: "Axes", rows: list[Row]) -> None:
     elapsed, first = _column(rows, "elapsed"), rows[0]
     for name, label, style in (
-        ("beta", "β", 0), ("time_left", "time left", 1), ("switching_time", "switching time", 2),
-    ):  # fmt: skip
+        ("beta", "β", 0),
+        ("time_left", "time left", 1),
+        ("switching_time", "switching time", 2),
+    ):
         axes.plot(elapsed, _column(rows, name), label=label, **STYLES[style])
     top = 1.1 * max(_column(rows, "beta").max(), _column(rows, "switching_time").max())
     if first["path"] == "paper":

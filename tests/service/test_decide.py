@@ -139,13 +139,30 @@ def test_a_precomputed_grid_is_used_above_the_limit(start):
 @pytest.mark.parametrize(
     ("field", "text"),
     [
-        ("q", "-1"), ("q", "1.5"), ("q", "true"), ("q", "1000000001"), ("q", "1e999"),
-        ("alpha", "0"), ("alpha", "NaN"), ("alpha", "null"), ("alpha", "1" + "0" * 400),
-        ("beta", "Infinity"), ("beta", "true"), ("t", "-1"), ("t", '"6"'), ("t", "1e101"),
-        ("theta_l", "1"), ("theta_l", "1001"), ("r_l", "1"), ("horizon", "5"), ("mean", "2"),
-        ("method", '"best"'), ("colour", "1"), ("α", "1"),
+        ("q", "-1"),
+        ("q", "1.5"),
+        ("q", "true"),
+        ("q", "1000000001"),
+        ("q", "1e999"),
+        ("alpha", "0"),
+        ("alpha", "NaN"),
+        ("alpha", "null"),
+        ("alpha", "1" + "0" * 400),
+        ("beta", "Infinity"),
+        ("beta", "true"),
+        ("t", "-1"),
+        ("t", '"6"'),
+        ("t", "1e101"),
+        ("theta_l", "1"),
+        ("theta_l", "1001"),
+        ("r_l", "1"),
+        ("horizon", "5"),
+        ("mean", "2"),
+        ("method", '"best"'),
+        ("colour", "1"),
+        ("α", "1"),
     ],
-)  # fmt: skip
+)
 def test_a_bad_field_is_named(client, field, text):
     body = json.dumps(STATE | {field: "?"}).replace('"?"', text)
     assert faults(client.post("/decide", content=body)) == [field]
