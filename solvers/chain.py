@@ -17,9 +17,11 @@ many steps as the eighth derivative allows. A row of `pieces` is (start, w at st
 in the share of the piece gone by).
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
+from numba.extending import register_jitable
 
 from solvers.compiled import Floats, Ints, kernel
 
@@ -41,6 +43,15 @@ _KINKED = 8  # A threshold breaks one of the first eight derivatives of this man
 _START, _W, _UNIT, _ROUGHNESS, _JET = 0, 1, 2, 3, 4
 
 _ONE = np.uint64(1)
+_F = TypeVar("_F", bound=Callable[..., Any])
+
+
+def _step(function: _F) -> _F:
+    """A part of a kernel that allocates nothing, compiled with that kernel's settings.
+
+    It counts no references to the arrays that it is given, which would take a third of the time.
+    """
+    return cast(_F, register_jitable(_nrt=False)(function))
 
 
 class _Chain(NamedTuple):
@@ -82,6 +93,7 @@ def march(
     return march_ladder(q, alpha, np.array([1.0, theta]), np.array([0.0, g]), theta * c, progress)
 
 
+@kernel
 def march_ladder(
     q: int, alpha: float, thetas: Floats, gaps: Floats, start: float, progress: Ints
 ) -> tuple[Floats, Ints, Floats]:
@@ -90,43 +102,13 @@ def march_ladder(
     `thetas` and `gaps` are by rung, and `start` is ρ(0) − G_m. progress[0] rises to q, for another
     thread to watch.
     """
-    top = len(thetas) - 1
-    lifts = np.concatenate((np.zeros(2), gaps[2:].cumsum()))
-    edges = np.ones(top + 2, np.int64)
-    edges[-1] = q + 1
-    ladder = _Ladder(thetas, gaps, lifts, edges, edges.copy())
-    chain = _at_the_deadline(q, alpha, ladder, start)
-    levels = np.zeros((q + 1, FURTHER + top - 1))
-    levels[1:, HEADROOM] = 1.0
+    ladder = _ladder_at_the_deadline(q, thetas, gaps)
+    chain = _chain_at_the_deadline(q, alpha, ladder, start)
+    top, edges = len(thetas) - 1, ladder.edges
+    levels, pending = np.zeros((q + 1, FURTHER + top - 1)), np.zeros((_JET + 4, q + 1))
     rows = np.empty((32 * (top + 1) * q, PIECE_WIDTH + 1))
-    count = 0
-    if start > 0:
-        rows, count = _march(chain, ladder, levels, rows, progress)
-        left = slice(edges[0], None)
-        levels[left, HEADROOM] = gaps[1] + chain.series[0, left] * chain.scale[left]
-        levels[left, VALUE] = (alpha + np.arange(q - edges[0], -1, -1)) * chain.w[left]
-    progress[0] = q
-    return levels, *_by_level(rows[:count], q)
-
-
-def _at_the_deadline(q: int, alpha: float, ladder: _Ladder, start: float) -> _Chain:
-    series, lift = np.zeros((_ORDER + 1, q + 1)), np.full(q + 1, ladder.lifts[-1])
-    series[0], series[0, 0] = start, -ladder.gaps[1]
-    scale, link = np.ones((2, q + 1))
-    w, speed, allowed = np.zeros((3, q + 1))
-    pull = alpha + np.arange(q + 1.0, 0, -1)
-    return _Chain(series, lift, scale, np.zeros(q + 1, np.int64), link, pull, w, speed, allowed)
-
-
-@kernel
-def _march(
-    chain: _Chain, ladder: _Ladder, levels: Floats, rows: Floats, progress: Ints
-) -> tuple[Floats, int]:
-    """Step until every level is on rung 0. Gives `rows`, grown if need be, and their count."""
-    q, top, edges = len(levels) - 1, len(ladder.thetas) - 1, ladder.edges
-    pending = np.zeros((_JET + 4, q + 1))
     tau, count, steps, crossings = 0.0, int(np.int64(0)), 0, 0
-    while edges[1] <= q:
+    while start > 0 and edges[1] <= q:
         if count + 2 * q > len(rows):
             rows = _doubled(rows)
         lo = edges[0]
@@ -157,16 +139,61 @@ def _march(
         steps += 1
         if steps % 8 == 0:
             _rescale(chain.series[0], chain.exponent, chain.scale, chain.link, settled)
-    return rows, int(count)
+
+    for k in range(edges[0], q + 1):
+        earning = gaps[1] + chain.series[0, k] * chain.scale[k]
+        levels[k, HEADROOM] = earning if start > 0 else 1.0
+        levels[k, VALUE] = (alpha + (q - k)) * chain.w[k]
+    progress[0] = q
+    offsets, pieces = _by_level(rows[:count], q)
+    return levels, offsets, pieces
 
 
 @kernel
+def _ladder_at_the_deadline(q: int, thetas: Floats, gaps: Floats) -> _Ladder:
+    """Every level starts on the top rung."""
+    size = len(thetas)
+    lifts, edges, anchored = (
+        np.zeros(size),
+        np.zeros(size + 1, np.int64),
+        np.zeros(size + 1, np.int64),
+    )
+    for j in range(size + 1):
+        edges[j] = anchored[j] = 1 if j < size else q + 1
+    for j in range(2, size):
+        lifts[j] = lifts[j - 1] + gaps[j]
+    return _Ladder(thetas, gaps, lifts, edges, anchored)
+
+
+@kernel
+def _chain_at_the_deadline(q: int, alpha: float, ladder: _Ladder, start: float) -> _Chain:
+    size = q + 1
+    chain = _Chain(
+        series=np.zeros((_ORDER + 1, size)),
+        lift=np.zeros(size),
+        scale=np.zeros(size),
+        exponent=np.zeros(size, np.int64),
+        link=np.zeros(size),
+        pull=np.zeros(size),
+        w=np.zeros(size),
+        speed=np.zeros(size),
+        allowed=np.zeros(size),
+    )
+    for k in range(size):
+        chain.series[0, k], chain.lift[k] = start, ladder.lifts[-1]
+        chain.scale[k] = chain.link[k] = 1.0
+        chain.pull[k] = alpha + (q - k + 1)
+    chain.series[0, 0], chain.lift[0] = -ladder.gaps[1], 0.0
+    return chain
+
+
+@_step
 def _span(lo: int, hi: int) -> range:
     """Unsigned indices need no check for a negative one, which would keep a loop scalar."""
     return range(np.uint64(lo), np.uint64(hi))
 
 
-@kernel
+@_step
 def _set_pace(chain: _Chain, ladder: _Ladder, tau: float) -> float:
     """Choose the unit of this step, and set each level's speed in it and its allowed error."""
     thetas, edges, fastest = ladder.thetas, ladder.edges, 0.0
@@ -188,7 +215,7 @@ def _set_pace(chain: _Chain, ladder: _Ladder, tau: float) -> float:
     return unit
 
 
-@kernel
+@_step
 def _expand(chain: _Chain, ladder: _Ladder) -> None:
     """Fill the Taylor coefficients of the levels that have not settled."""
     series, link, pull, speed = chain.series, chain.link, chain.pull, chain.speed
@@ -206,7 +233,7 @@ def _expand(chain: _Chain, ladder: _Ladder) -> None:
                     series[1, first] -= speed[first] * pull[first] * gap
 
 
-@kernel
+@_step
 def _step_share(chain: _Chain, lo: int) -> float:
     """The share of the unit step that keeps both the series and a one-step piece accurate."""
     series, scale, allowed = chain.series, chain.scale, chain.allowed
@@ -218,7 +245,7 @@ def _step_share(chain: _Chain, lo: int) -> float:
     return float(min(1.0, (_STEP_ERROR / step_error) ** (1 / _ORDER), piece_error**-0.125))
 
 
-@kernel
+@_step
 def _jet(series: Floats, k: int, s: float) -> tuple[float, float, float, float]:
     """The first four Taylor coefficients of level k, moved to the point s of the step."""
     a0 = a1 = a2 = a3 = 0.0
@@ -227,7 +254,7 @@ def _jet(series: Floats, k: int, s: float) -> tuple[float, float, float, float]:
     return a0, a1, a2, a3
 
 
-@kernel
+@_step
 def _first_crossing(chain: _Chain, ladder: _Ladder, s: float) -> tuple[float, int]:
     """Where in the step, up to s, a level first leaves its rung, and that rung; or s and 0."""
     rung = 0
@@ -240,7 +267,7 @@ def _first_crossing(chain: _Chain, ladder: _Ladder, s: float) -> tuple[float, in
     return s, rung
 
 
-@kernel
+@_step
 def _root(series: Floats, k: int, mark: float, right: float) -> float:
     """Where level k falls to `mark` in [0, right]: Newton's method, kept inside a bracket."""
     left = s = 0.0
@@ -257,7 +284,7 @@ def _root(series: Floats, k: int, mark: float, right: float) -> float:
     return s
 
 
-@kernel
+@_step
 def _extend_pieces(
     chain: _Chain,
     pending: Floats,
@@ -290,7 +317,7 @@ def _extend_pieces(
     return count
 
 
-@kernel
+@_step
 def _close(
     row: Floats, pending: Floats, chain: _Chain, k: int, at: float, unit: float, s: float
 ) -> None:
@@ -316,7 +343,7 @@ def _close(
     pending[_UNIT, k] = 0.0
 
 
-@kernel
+@_step
 def _advance(chain: _Chain, lo: int, s: float, length: float, g: float) -> None:
     """Move ψ and w of the levels from `lo` up to the point s of the step."""
     series, w, scale, lift = chain.series, chain.w, chain.scale, chain.lift
@@ -329,7 +356,7 @@ def _advance(chain: _Chain, lo: int, s: float, length: float, g: float) -> None:
         w[k] += length * (g + lift[k] + scale[k] * mean)
 
 
-@kernel
+@_step
 def _move_anchors(chain: _Chain, ladder: _Ladder) -> None:
     """A level that is over half way to the next mark becomes an offset from that one."""
     for j in range(2, len(ladder.gaps)):
@@ -341,7 +368,7 @@ def _move_anchors(chain: _Chain, ladder: _Ladder) -> None:
         ladder.anchored[j] = k
 
 
-@kernel
+@_step
 def _step_down(chain: _Chain, ladder: _Ladder, rung: int) -> None:
     """The lowest level of the rung has reached its mark, and moves to the rung below."""
     k = ladder.edges[rung]
@@ -350,7 +377,7 @@ def _step_down(chain: _Chain, ladder: _Ladder, rung: int) -> None:
     ladder.edges[rung] = k + 1
 
 
-@kernel
+@_step
 def _count_settled(chain: _Chain, ladder: _Ladder) -> int:
     """The lowest level that is not yet sure to sell out."""
     k, g = ladder.edges[0], ladder.gaps[1]
@@ -359,7 +386,7 @@ def _count_settled(chain: _Chain, ladder: _Ladder) -> int:
     return int(k)
 
 
-@kernel
+@_step
 def _settle(chain: _Chain, ladder: _Ladder, levels: Floats, settled: int) -> None:
     """Take the levels below `settled` out of the march, with ρ = 0 and V = k for good."""
     for k in range(ladder.edges[0], settled):
@@ -370,7 +397,7 @@ def _settle(chain: _Chain, ladder: _Ladder, levels: Floats, settled: int) -> Non
     ladder.edges[0] = settled
 
 
-@kernel
+@_step
 def _rescale(mantissa: Floats, exponent: Ints, scale: Floats, link: Floats, lo: int) -> None:
     """Bring mantissas back towards 1."""
     moved_below = True
