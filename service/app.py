@@ -1,6 +1,7 @@
 """The ASGI application."""
 
 import gc
+import sys
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing
 from functools import cache
@@ -11,17 +12,20 @@ from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
 from starlette.routing import Route
+from uvicorn.config import STARTUP_FAILURE
 
 from api_schemas.comparisons import CompareRequest
 from api_schemas.decisions import EXAMPLE
 from service import __version__
 from service.decisions.comparison import compare
-from service.errors import problem
+from service.errors import Refusal, problem
 from service.routes import MODULES, console
 from service.settings import Settings, load_settings
+from service.telemetry.logs import log
 from service.web.api import Api
 from service.web.credentials import Credentials
 from service.web.observer import Observer
+from service.web.paths import BehindPrefix, forgive_paths
 from service.web.wire import reply_problem
 from service.wiring import Services
 from solvers import Market, solve_grid
@@ -51,6 +55,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         exception_handlers={HTTPException: _http_problem},
     )
     app.add_middleware(Observer, metrics=services.metrics)
+    if settings.root_path:
+        app.add_middleware(BehindPrefix, prefix=settings.root_path)
+    forgive_paths(app.router)
     api = Api(app, Credentials(settings))
     pages = len(app.routes)
     for module in MODULES:
@@ -64,8 +71,12 @@ def create_app(settings: Settings | None = None) -> FastAPI:
 
 def create_worker() -> FastAPI:
     """The application for a process of its own, which spares the collector what is loaded."""
-    app = create_app()
-    load_kernels()
+    try:
+        app = create_app()
+        load_kernels()
+    except Exception as error:  # With any other status, the worker is started again for ever.
+        log.error("The worker could not start: %s", error, exc_info=not isinstance(error, Refusal))
+        sys.exit(STARTUP_FAILURE)
     gc.collect()
     gc.freeze()
     gc.set_threshold(20_000)  # A batch's objects are then gone before a collection looks at them.
@@ -83,6 +94,7 @@ async def _http_problem(request: Request, error: HTTPException) -> Response:
     headers = dict(error.headers or {})
     if error.status_code == 405 and isinstance(matched := request.scope.get("route"), Route):
         same = [r for r in request.app.routes if isinstance(r, Route) and r.path == matched.path]
-        headers["Allow"] = ", ".join(sorted({m for route in same for m in route.methods or ()}))
+        methods = {method for route in same for method in route.methods or ()}
+        headers["Allow"] = ", ".join(sorted(methods - {"HEAD"}))  # As the document lists them.
     detail = "No such route; /docs lists them" if error.status_code == 404 else error.detail
     return reply_problem(problem(error.status_code, detail), headers)

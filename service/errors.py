@@ -28,6 +28,12 @@ class Unauthorized(Refusal):
     headers: ClassVar = {"WWW-Authenticate": "Bearer"}
 
 
+class BasicUnauthorized(Unauthorized):
+    """Where Basic would do. Some clients send a password only once they are asked for it."""
+
+    headers: ClassVar = {"WWW-Authenticate": 'Basic realm="switchpoint", Bearer'}
+
+
 class NotFound(Refusal):
     status = 404
 

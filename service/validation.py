@@ -1,6 +1,7 @@
 """Parse and check untrusted input, from a request or from a file."""
 
 import codecs
+import json
 from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
@@ -10,13 +11,31 @@ from service.errors import Invalid
 
 _M = TypeVar("_M", bound=BaseModel)
 
+GZIP_MARK = b"\x1f\x8b"
+
 
 def parse_json(text: bytes) -> Any:
-    """JSON nested at most 200 deep. NaN passes, so that its field can be named later."""
+    """JSON nested at most 200 deep. NaN passes, so that its field can be named later.
+
+    It may be in UTF-16 or UTF-32, as Windows tools write it: its first bytes tell.
+    """
     try:
         return from_json(text.removeprefix(codecs.BOM_UTF8))
     except ValueError as error:
-        raise Invalid.of("body", "json_invalid", f"Not valid JSON in UTF-8: {error}") from None
+        cause = f"Not valid JSON in UTF-8: {error}"
+    if text.startswith(GZIP_MARK):
+        cause = "Not valid JSON: it is compressed with gzip. Send the header Content-Encoding: gzip"
+    else:
+        encoding = json.detect_encoding(text).upper()
+        try:
+            decoded = text.decode(encoding)
+            if not encoding.startswith("UTF-8"):
+                return from_json(decoded)
+        except UnicodeError:
+            cause = f"Not valid JSON: it is not text in {encoding}. Send it in UTF-8"
+        except ValueError as error:
+            cause = f"Not valid JSON in {encoding}: {error}"
+    raise Invalid.of("body", "json_invalid", cause)
 
 
 def validate(model: type[_M], data: object, *within: int | str, strict: bool | None = None) -> _M:

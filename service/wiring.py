@@ -7,6 +7,7 @@ from service.decisions.decider import Decider
 from service.grids.memory import MemoryGrids
 from service.grids.provider import GridProvider
 from service.grids.shared import SharedGrids
+from service.seasons.cache import SeasonCache
 from service.settings import Settings
 from service.solve_queue import SolveQueue
 from service.store.desk import Desk
@@ -33,6 +34,7 @@ class Services:
         self.grids = GridProvider(memory, shared, self.queue, metrics)
         self.decider = Decider(settings, self.grids, metrics, log)
         self.store = own(closing(Desk(Ledger.open(settings), metrics)))
+        self.seasons = SeasonCache(self.store, settings.season_cache_mb * 2**20)
 
     def close(self) -> None:
         self._parts.close()

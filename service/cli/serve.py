@@ -6,10 +6,15 @@ import os
 import signal
 import sys
 import tempfile
+from contextlib import suppress
+from typing import TYPE_CHECKING
 
 from service.cli.common import Commands, add_command
 from service.errors import Refusal
 from service.telemetry.logs import logging_config
+
+if TYPE_CHECKING:
+    import uvicorn
 
 _SHUTDOWN_SECONDS = 25
 
@@ -57,7 +62,7 @@ def serve(arguments: argparse.Namespace) -> None:
         os.environ.pop("PROMETHEUS_MULTIPROC_DIR", None)
         if arguments.workers > 1:
             os.environ["PROMETHEUS_MULTIPROC_DIR"] = folder
-        uvicorn.run(
+        config = uvicorn.Config(
             "service.app:create_worker",
             factory=True,
             host=host,
@@ -68,6 +73,26 @@ def serve(arguments: argparse.Namespace) -> None:
             server_header=False,
             http="service.web.protocol:Utf8Protocol",
             ws="none",
+            timeout_keep_alive=settings.keep_alive,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
             timeout_worker_healthcheck=60,  # The first start compiles.
         )
+        if not _run(config):
+            raise Refusal("the service could not start; the log above has the cause")
+
+
+def _run(config: "uvicorn.Config") -> bool:
+    """Serve until told to stop, and say whether it had started, which `uvicorn.run` does not."""
+    from uvicorn import Server
+    from uvicorn.config import STARTUP_FAILURE
+    from uvicorn.supervisors import Multiprocess
+
+    if config.workers > 1:
+        workers = Multiprocess(config, sockets=[config.bind_socket()])
+        workers.run()
+        return all(worker.exitcode != STARTUP_FAILURE for worker in workers.processes)
+    config.load_app()
+    server = Server(config)
+    with suppress(KeyboardInterrupt):
+        server.run()
+    return server.started

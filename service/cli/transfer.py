@@ -2,11 +2,12 @@
 
 import argparse
 import io
+import json
 import os
+import shutil
 import sys
 from collections.abc import Iterator
 from contextlib import closing
-from itertools import chain, islice
 from pathlib import Path
 
 from service.cli import import_reservations
@@ -20,6 +21,9 @@ _LARGEST_BACKUP_MB = 2048
 def add_commands(commands: Commands) -> None:
     parser = add_command(commands, "export", export, json=False)
     parser.add_argument("file", nargs="?", type=Path, help="default: standard output")
+    parser.add_argument(
+        "--force", action="store_true", help="replace a backup that has events the store lacks"
+    )
     parser = add_command(commands, "import", import_files)
     parser.add_argument(
         "files", nargs="+", metavar="FILE", help="one backup, or reservation exports: CSV or Excel"
@@ -46,26 +50,51 @@ def export(arguments: argparse.Namespace) -> None:
             sys.stdout.buffer.writelines(lines)
             return
         check_destination(path)
-        _write_backup(path, lines)
+        _write_backup(path, lines, getattr(arguments, "force", False))
 
 
-def _write_backup(path: Path, lines: Iterator[bytes]) -> None:
-    """An earlier backup of that name stays until the new one is whole."""
-    size = path.stat().st_size if path.exists() else 0
-    if size and not _is_backup(path):
+def _write_backup(path: Path, lines: Iterator[bytes], force: bool) -> None:
+    """An earlier backup stays until the new one is whole and known to hold all its events."""
+    replaces = path.exists() and path.stat().st_size > 0
+    if replaces and b"switchpoint-backup" not in _beginning(path):
         raise Refusal(f"{path} exists and is not a backup; choose another name")
-    head = list(islice(lines, 3))  # An empty store gives only the first line and the last.
-    if len(head) < 3 and size > sum(map(len, head)):
-        raise Refusal(f"The store is empty, so the backup {path} is left as it is")
-    partial = path.with_name(path.name + ".partial")
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
     try:
         with partial.open("wb") as file:
-            file.writelines(chain(head, lines))
+            if path.exists():
+                shutil.copymode(path, partial)
+            file.writelines(lines)
             file.flush()
             os.fsync(file.fileno())
+        if replaces and not force:
+            _check_nothing_is_lost(path, partial)
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def _check_nothing_is_lost(old: Path, new: Path) -> None:
+    """Events are never removed, so a store that lacks some has lost them, or is another store."""
+    from service.store.backup import contents_of
+
+    with old.open("rb") as file:
+        encoding = json.detect_encoding(file.read(4))
+    with old.open(encoding=encoding, errors="replace") as before, new.open("rb") as after:
+        (had_products, had), (products, has) = contents_of(before), contents_of(after)
+    advice = "Import it first, export under another name, or replace it anyway with --force"
+    if (had_products or had) and not (products or has):
+        raise Refusal(f"The store is empty, so the backup {old} is left as it is. {advice}")
+    if lost := had - has:
+        raise Refusal(
+            f"The store lacks {len(lost):,} of the {len(had):,} events in {old}, so that backup "
+            f"is left as it is. {advice}"
+        )
+
+
+def _beginning(path: Path) -> bytes:
+    """The first characters of a file, in any Unicode encoding, as far as they are ASCII."""
+    with path.open("rb") as file:
+        return file.read(1024).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n")
 
 
 def import_files(arguments: argparse.Namespace) -> None:
@@ -80,8 +109,7 @@ def _is_backup(path: Path) -> bool:
     """JSON starts with a brace, in any encoding. A pipe can be read only once, so goes by name."""
     if not path.is_file():
         return path.suffix.lower() not in (".csv", ".tsv", ".txt", ".xls", ".xlsx")
-    with path.open("rb") as file:
-        return file.read(1024).lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{")
+    return _beginning(path).startswith(b"{")
 
 
 def _restore(arguments: argparse.Namespace) -> None:

@@ -13,7 +13,7 @@ from service.errors import NotFound
 from service.seasons.reader import read_seasons, season_events
 from service.store.desk import Desk
 from service.web.api import Api
-from service.web.wire import read_body, read_place, read_query, reply
+from service.web.wire import query_fields, read_body, read_place, read_query, reply
 from service.wiring import Services
 
 
@@ -58,7 +58,7 @@ def add_routes(api: Api, services: Services) -> None:
 
 
 def _add_season_routes(api: Api, services: Services) -> None:
-    desk, decider = services.store, services.decider
+    desk, cache, decider = services.store, services.seasons, services.decider
 
     @api.route(
         "GET",
@@ -71,7 +71,7 @@ def _add_season_routes(api: Api, services: Services) -> None:
         """The state and the advice for each date of a range."""
         place, query = read_place(request, ProductPlace), read_query(request, DateRange)
         seasons = await read_seasons(
-            desk, decider, place.id, query.first, query.last, moment_of(query)
+            cache, decider, place.id, query.first, query.last, moment_of(query)
         )
         return reply(Calendar(seasons=seasons))
 
@@ -79,7 +79,7 @@ def _add_season_routes(api: Api, services: Services) -> None:
     async def read_season(request: Request) -> Response:
         """The state and the advice for one date."""
         place, at = read_place(request, SeasonPlace), moment_of(read_query(request, Moment))
-        (season,) = await read_seasons(desk, decider, place.id, place.date, place.date, at)
+        (season,) = await read_seasons(cache, decider, place.id, place.date, place.date, at)
         return reply(season)
 
     @api.route(
@@ -101,7 +101,10 @@ def _add_product_routes(api: Api, services: Services) -> None:
         """The products, in order of id."""
         page = read_query(request, ProductPage)
         products = await desk.read(lambda ledger: ledger.products())
-        ids = [product_id for product_id in products if product_id > page.after]
+        after, as_typed = page.after, query_fields(request).get("after", "")
+        if after not in products and as_typed in products:  # An id whose plus was not escaped.
+            after = as_typed
+        ids = [product_id for product_id in products if product_id > after]
         listed = [{"id": key} | products[key].document() for key in ids[: page.limit]]
         following = listed[-1]["id"] if len(ids) > page.limit else None
         return reply(ProductList(products=listed, next=following))

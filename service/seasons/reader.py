@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 
+from api_schemas.decisions import Decision
 from api_schemas.fields import LAST_DAY
 from api_schemas.seasons import (
     MAX_DATES,
@@ -10,8 +11,10 @@ from api_schemas.seasons import (
     SeasonEvent,
     SeasonEvents,
 )
+from service.decisions.answers import Question
 from service.decisions.decider import Decider
 from service.errors import Invalid, Refusal
+from service.seasons.cache import SeasonCache, events_of
 from service.seasons.clock import Clock
 from service.seasons.fold import Fold, in_order
 from service.seasons.view import Advised, seasons_of, state_of
@@ -20,37 +23,40 @@ from service.store.ledger import Ledger
 
 
 async def advise(
-    desk: Desk,
+    source: SeasonCache | Desk,
     decider: Decider,
     product_id: str,
     first: date | None,
     last: date | None,
     at: datetime,
 ) -> Advised:
-    """Fold and decide the seasons from `first` to `last`, as they stood at `at`."""
+    """Fold and decide the seasons from `first` to `last`, as they stood at `at`.
 
-    def fold_events(ledger: Ledger) -> tuple[Clock, range, Fold]:
-        clock = Clock(ledger.product(product_id))
-        days = _days(first or at.astimezone(clock.zone).date(), last)
-        fold = Fold(product_id, clock, days)
-        for event in in_order(ledger.events_of_nights(product_id, days), at):
-            fold.apply(event)
-        return clock, days, fold
-
-    clock, days, fold = await desk.read(fold_events)
+    Routes pass `services.seasons` as the source. With a desk, nothing is kept for the next call.
+    """
+    cache = source if isinstance(source, SeasonCache) else SeasonCache(source)
+    product = await cache.product(product_id)
+    days = _days(first or at.astimezone(product.clock.zone).date(), last)
+    nights, unknown = await cache.nights(product, days, at)
     now = at.timestamp()
-    questions = [night.question(now) for night in fold.nights]
+    questions = [night.question(now) for night in nights]
+    decisions = await _decide(decider, questions)
+    return Advised(product_id, product.clock, days, now, nights, unknown, questions, decisions)
+
+
+async def _decide(decider: Decider, questions: list[Question]) -> list[Decision]:
+    if len(questions) == 1:  # The usual poll, for which a list's machinery is too slow.
+        return [await decider.decide(questions[0])]
     decisions = []
     for decision in await decider.decide_all(questions):
         if isinstance(decision, Refusal):
             raise decision
         decisions.append(decision)
-    unknown = fold.unknown_channels()
-    return Advised(product_id, clock, days, now, fold.nights, unknown, questions, decisions)
+    return decisions
 
 
 async def read_seasons(
-    desk: Desk,
+    desk: SeasonCache | Desk,
     decider: Decider,
     product_id: str,
     first: date | None,
@@ -63,10 +69,10 @@ async def read_seasons(
 
 def season_events(ledger: Ledger, product_id: str, day: date, at: datetime) -> SeasonEvents:
     """The events behind a season, with the revisions that moved its bookings to or from it."""
-    days = _days(day, day)
-    fold = Fold(product_id, Clock(ledger.product(product_id)), days)
+    days, product = _days(day, day), ledger.product(product_id)
+    fold = Fold(product_id, Clock(product), days)
     listed = []
-    for event in in_order(ledger.events_of_nights(product_id, days), at):
+    for event in in_order(events_of(ledger, product_id, product, days), at):
         fold.apply(event)
         state = state_of(fold.nights[0].question(event.timestamp.timestamp()))
         listed.append(

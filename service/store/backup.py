@@ -1,17 +1,20 @@
 """Backups as JSON Lines, the same for both stores; docs/storage.md describes the format."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 
-from pydantic_core import to_json
+from pydantic_core import from_json, to_json
 
 from api_schemas.products import Product, ProductPlace
 from service.errors import Conflict, Invalid, Refusal
 from service.store.event import Event
-from service.store.ledger import CHUNK, Ledger
+from service.store.formats import READABLE
+from service.store.ledger import ROWS_A_WRITE, Ledger, rows_of
 from service.validation import parse_json, validate
 
-_HEADER = {"format": "switchpoint-backup", "version": 1}
+_NAME = "switchpoint-backup"
 
 
 @dataclass
@@ -22,21 +25,28 @@ class Backup:
     events: list[Event] = field(default_factory=list)
 
 
+def _header(version: int) -> dict[str, object]:
+    return {"format": _NAME, "version": version}
+
+
 def export_lines(ledger: Ledger) -> Iterator[bytes]:
     """A header, the products, the events, and a last line that shows the file to be whole."""
-    products, events = ledger.products(), 0
-    yield to_json(_HEADER)
+    version, products, events = ledger.store.format(), ledger.products(), 0
+    yield to_json(_header(version))
     for product_id, product in products.items():
         yield to_json({"product": product_id, "definition": product.document()})
     for event in ledger.events():
         events += 1
         yield to_json({"event": event.to_wire()})
+    if ledger.store.format() != version:
+        raise Refusal("The store's format changed during the export; export again")
     yield to_json({"end": {"products": len(products), "events": events}})
 
 
 def read_backup(name: str, lines: Iterable[str]) -> Backup:
     """Check every line before anything is stored."""
     backup, started, ended = Backup(), False, False
+    counts = Counter[str]()  # Since the last end: backups may have been joined.
     for number, line in enumerate(lines, 1):
         if not line.strip():
             continue
@@ -44,17 +54,21 @@ def read_backup(name: str, lines: Iterable[str]) -> Backup:
             record = parse_json(line.encode())
             keys = set(record) if isinstance(record, dict) else set()
             if not started or "format" in keys:
-                if record != _HEADER:
-                    raise Refusal(f"{name}, line {number}: expected {to_json(_HEADER).decode()}")
+                _check_header(f"{name}, line {number}", record)
                 started = True
             elif "event" in keys:
                 backup.events.append(Event.from_wire(record["event"], "event"))
+                counts["events"] += 1
             elif "product" in keys:
                 place = validate(ProductPlace, {"id": record["product"]})
                 backup.products[place.id] = validate(
                     Product, record.get("definition"), "definition"
                 )
-            elif "end" not in keys:
+                counts["products"] += 1
+            elif "end" in keys:
+                _check_counts(f"{name}, line {number}", record["end"], counts)
+                counts.clear()
+            else:
                 raise Refusal(f"{name}, line {number}: neither a product nor an event")
             ended = "end" in keys
         except Invalid as invalid:
@@ -65,17 +79,45 @@ def read_backup(name: str, lines: Iterable[str]) -> Backup:
     return backup
 
 
+def _check_header(where: str, record: object) -> None:
+    if record not in [_header(version) for version in READABLE]:
+        raise Refusal(
+            f"{where}: expected {to_json(_header(1)).decode()}, or a version up to "
+            f"{max(READABLE)}. A later version needs a later release"
+        )
+
+
+def _check_counts(where: str, end: object, counts: Counter[str]) -> None:
+    for kind in ("products", "events"):
+        if isinstance(end, dict) and end.get(kind, counts[kind]) != counts[kind]:
+            raise Refusal(
+                f"{where}: this line counts {str(end[kind])[:20]} {kind}, but the backup holds "
+                f"{counts[kind]}. If you added or removed lines on purpose, correct the count"
+            )
+
+
+def contents_of(lines: Iterable[str | bytes]) -> tuple[int, set[str]]:
+    """How many products a backup holds, and the ids of its events. It skips damaged lines."""
+    products, ids = 0, set()
+    for line in lines:
+        with suppress(ValueError, LookupError, TypeError):
+            record = from_json(line)
+            products += "product" in record
+            ids.add(str(record["event"]["id"]))
+    return products, ids
+
+
 def restore(ledger: Ledger, backup: Backup, replace_products: bool) -> dict[str, int]:
     """Add the backup to what is stored. Doing so again changes nothing."""
     if not replace_products:
         for product_id, stored in ledger.products().items():
-            if backup.products.get(product_id, stored).document() != stored.document():
+            if backup.products.get(product_id, stored) != stored:
                 raise Conflict(
                     f"The product {product_id!r} is stored with another definition; "
                     "--replace-products takes the backup's"
                 )
     events = backup.events
-    accepted = sum(ledger.append(events[i : i + CHUNK]) for i in range(0, len(events), CHUNK))
+    accepted = sum(map(ledger.append, _short_writes(events)))
     for product_id, product in backup.products.items():
         ledger.put_product(product_id, product)
     return {
@@ -83,3 +125,16 @@ def restore(ledger: Ledger, backup: Backup, replace_products: bool) -> dict[str,
         "accepted": accepted,
         "duplicates": len(events) - accepted,
     }
+
+
+def _short_writes(events: list[Event]) -> Iterator[list[Event]]:
+    """The events in lists that the webhook never waits long behind, however long their stays."""
+    chunk: list[Event] = []
+    rows = 0
+    for event in events:
+        chunk.append(event)
+        if (rows := rows + rows_of([event])) >= ROWS_A_WRITE:
+            yield chunk
+            chunk, rows = [], 0
+    if chunk:
+        yield chunk

@@ -1,15 +1,18 @@
 """What a store must do. It only appends and looks up; `Ledger` gives the texts their meaning."""
 
 from collections.abc import Iterator, Sequence
-from typing import Literal, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 
-from service.errors import Conflict, Unavailable
+from service.errors import Conflict, Refusal, Unavailable
 from service.store.event import Event
+from service.store.formats import READABLE
 
-FORMAT = 1
-"""The version of both stores' layout; docs/storage.md describes it."""
+FORMAT = max(READABLE)
+"""The latest version of both stores' layout; docs/storage.md describes it."""
 TIMEOUT = 1.5
 """Seconds to wait for a lock or a reply. Some senders give up after two."""
+MOST_CHANGES = 500
+"""After more new events than this, a store only says that anything may have changed."""
 
 
 class StoreDown(Unavailable):
@@ -26,6 +29,17 @@ class IdTaken(Conflict):
         super().__init__(f"The event id {event_id!r} is already used for different content")
 
 
+class Changes(NamedTuple):
+    """What was written to a store since a mark."""
+
+    mark: Any
+    """To pass next time."""
+    subjects: list[str] | None
+    """Those with new events. None if that cannot be told, as when the store was replaced."""
+    products: dict[str, str]
+    """The present text of each product that was asked for and exists."""
+
+
 class Store(Protocol):
     """Safe for many threads and processes at once. Any method may raise StoreDown."""
 
@@ -36,6 +50,15 @@ class Store(Protocol):
     def append(self, events: Sequence[Event]) -> int:
         """Store all the events durably or none (IdTaken), and count those that were new."""
 
+    def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
+        """`append` each list in turn, with one sync for all. A refusal stands in its place."""
+
+    def check_writable(self) -> None:
+        """Raise StoreDown if a booking could not be stored now."""
+
+    def changes(self, mark: Any, product_ids: Sequence[str]) -> Changes:
+        """What any process has written since the mark, which is None at first."""
+
     def of_nights(self, product: str, days: range) -> list[str]:
         """Every event of each subject that ever named one of these dates."""
 
@@ -44,6 +67,9 @@ class Store(Protocol):
 
     def pages(self) -> Iterator[list[str]]:
         """All events, some at a time."""
+
+    def format(self) -> int:
+        """The version that it is stamped with. A write raises that only if it has to."""
 
     def put_product(self, product_id: str, text: str) -> None: ...
 
@@ -58,3 +84,16 @@ class Store(Protocol):
         """Ways in which the store is set up to lose acknowledged events."""
 
     def close(self) -> None: ...
+
+
+def only_outcome(outcomes: list[int | Refusal]) -> int:
+    """The count from `append_each` of one list. Its refusal is raised."""
+    (outcome,) = outcomes
+    if isinstance(outcome, Refusal):
+        raise outcome
+    return outcome
+
+
+def lines_of(joined: str | None) -> list[str]:
+    """One long reply is read far faster than many short ones, and no entry holds a line feed."""
+    return [] if joined is None else joined.split("\n")

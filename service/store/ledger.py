@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from pydantic import ValidationError
 
 from api_schemas.products import Product
-from service.errors import NotFound
+from service.errors import NotFound, Refusal
 from service.settings import Settings
 from service.store.base import Store, StoreDown
 from service.store.event import Event, booking_subject, decode_events
@@ -15,6 +15,13 @@ from service.store.sqlite import SqliteStore
 
 CHUNK = 1000
 """How many events a bulk command handles at a time, so that the webhook never waits long."""
+ROWS_A_WRITE = 4000
+"""The same for `rows_of`, which also counts their nights."""
+
+
+def rows_of(events: Iterable[Event]) -> int:
+    """The work of storing the events: one row for each, and one for each of its nights."""
+    return sum(1 + event.nights for event in events)
 
 
 class Ledger:
@@ -37,6 +44,27 @@ class Ledger:
         """Store all or none, and count the new ones."""
         return self.store.append(events)
 
+    def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
+        """`append` each list in turn, with one sync for all. A refusal stands in its place."""
+        return self.store.append_each(lists)
+
+    def changes(
+        self, mark: object, product_ids: Sequence[str]
+    ) -> tuple[object, dict[str, set[int]] | None, dict[str, str]]:
+        """The next mark, the dates changed since this one by room name, and these products' texts.
+
+        In place of the dates, None says that any may have changed.
+        """
+        mark, subjects, products = self.store.changes(mark, product_ids)
+        try:
+            events = _events(self.store.of_subjects(subjects)) if subjects else []
+        except StoreDown:
+            subjects, events = None, []  # Damage stops only the reads of its own dates.
+        days: dict[str, set[int]] = {}
+        for event in events:
+            days.setdefault(event.product, set()).update(event.days)
+        return mark, None if subjects is None else days, products
+
     def events_of_nights(self, product_id: str, days: range) -> list[Event]:
         return _events(self.store.of_nights(product_id, days))
 
@@ -51,14 +79,13 @@ class Ledger:
         self.store.put_product(product_id, json.dumps(product.document()))
 
     def product(self, product_id: str) -> Product:
-        text = self.store.get_product(product_id)
-        if text is None:
-            raise _no_such(product_id)
-        return _product(product_id, text)
+        return decode_product(product_id, self.store.get_product(product_id))
 
     def products(self) -> dict[str, Product]:
         """In order of id."""
-        return {key: _product(key, text) for key, text in sorted(self.store.products().items())}
+        return {
+            key: decode_product(key, text) for key, text in sorted(self.store.products().items())
+        }
 
     def delete_product(self, product_id: str) -> None:
         """Its events stay."""
@@ -70,7 +97,10 @@ def _no_such(product_id: str) -> NotFound:
     return NotFound(f"There is no product {product_id!r}; PUT /products/{{id}} defines one")
 
 
-def _product(product_id: str, text: str) -> Product:
+def decode_product(product_id: str, text: str | None) -> Product:
+    """Read a stored text, which is None if there is no such product."""
+    if text is None:
+        raise _no_such(product_id)
     try:
         return Product.model_validate_json(text)
     except ValidationError:
@@ -78,8 +108,10 @@ def _product(product_id: str, text: str) -> Product:
 
 
 def _events(texts: list[str]) -> list[Event]:
+    events: list[Event] = []
     try:
-        events = decode_events(texts)
+        for i in range(0, len(texts), CHUNK):  # In steps, between which other threads can run.
+            events += decode_events(texts[i : i + CHUNK])
     except (ValidationError, TypeError):
         events = []
     if len(events) != len(texts):

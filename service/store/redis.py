@@ -1,132 +1,126 @@
-"""The store for several replicas. Each operation is one Lua script, and so is atomic."""
+"""The store for several replicas. Each write is one Lua script, and so is atomic."""
 
-import json
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import cache
 from typing import Any, Literal, cast
 
-from redis import Redis, RedisError, ResponseError
+from pydantic_core import from_json, to_json
+from redis import RedisError, ResponseError
 
-from service.store.base import FORMAT, TIMEOUT, IdTaken, StoreDown
+from service.errors import Refusal
+from service.store import redis_scripts as scripts
+from service.store.base import TIMEOUT, Changes, IdTaken, StoreDown, lines_of, only_outcome
 from service.store.event import Event
+from service.store.formats import event_format, product_format
+from service.store.redis_client import from_replica, on_primary, redis_client
 
-_PRELUDE = f"""
-local format = redis.call('GET', 'switchpoint:format')
-if format and format ~= '{FORMAT}' then
-  return redis.error_reply('the key switchpoint:format is not {FORMAT}, the format of this release')
-end
-local EVENTS, PRODUCTS = 'switchpoint:events', 'switchpoint:products'
-local function stamp() redis.call('SET', 'switchpoint:format', '{FORMAT}', 'NX') end
-local function subject_key(subject) return 'switchpoint:subject:' .. subject end
-local function night_key(day, product) return 'switchpoint:night:' .. day .. ':' .. product end
-local function texts_of(subjects)
-  local texts = {{}}
-  for subject in pairs(subjects) do
-    for _, id in ipairs(redis.call('SMEMBERS', subject_key(subject))) do
-      texts[#texts + 1] = redis.call('HGET', EVENTS, id) or 'missing'
-    end
-  end
-  return table.concat(texts, '\\n')
-end
-"""
-
-# Redis does not undo a script that fails half way, so all that can fail comes before the first
-# write: SCARD fails on a key of the wrong type, and stamp() when memory is full.
-_APPEND = """
-local new, seen = {}, {}
-for _, event in ipairs(cjson.decode(ARGV[1])) do
-  local id, text, subject, product, first, stop = unpack(event)
-  local known = seen[id] or redis.call('HGET', EVENTS, id)
-  if not known then
-    seen[id], new[#new + 1] = text, event
-    redis.call('SCARD', subject_key(subject))
-    for day = first, stop - 1 do redis.call('SCARD', night_key(day, product)) end
-  elseif known ~= text then
-    return id
-  end
-end
-stamp()
-for _, event in ipairs(new) do
-  local id, text, subject, product, first, stop = unpack(event)
-  redis.call('HSET', EVENTS, id, text)
-  redis.call('SADD', subject_key(subject), id)
-  for day = first, stop - 1 do redis.call('SADD', night_key(day, product), subject) end
-end
-return #new
-"""
-_OF_NIGHTS = """
-local subjects = {}
-for day = tonumber(ARGV[2]), tonumber(ARGV[3]) - 1 do
-  for _, subject in ipairs(redis.call('SMEMBERS', night_key(day, ARGV[1]))) do
-    subjects[subject] = true
-  end
-end
-return texts_of(subjects)
-"""
-_OF_SUBJECTS = """
-local subjects = {}
-for _, subject in ipairs(ARGV) do subjects[subject] = true end
-return texts_of(subjects)
-"""
+_TURN_ON_THE_LOG = (
+    "appendonly is off, so a restart loses events. Turning it on in the configuration file and "
+    "restarting ERASES them all. Do this, in order: (1) switchpoint export backup.jsonl; "
+    "(2) CONFIG SET appendonly yes on the running Redis; (3) wait until INFO persistence shows "
+    "aof_rewrite_in_progress:0, aof_rewrite_scheduled:0 and aof_last_bgrewrite_status:ok; "
+    "(4) only then put the setting in the file"
+)
 
 
 class RedisStore:
-    """Nothing is retried: a sender's own retry is recognised by its ids."""
+    """No write that may have been made is retried: a sender's own retry is known by its ids."""
 
     kind: Literal["sqlite", "redis"] = "redis"
     writers = 8  # Redis syncs the writes of several clients together.
 
     def __init__(self, url: str) -> None:
-        self._redis = Redis.from_url(
-            url, socket_timeout=TIMEOUT, socket_connect_timeout=TIMEOUT, decode_responses=True
-        )
+        self._redis = redis_client(url, text=True, reply_seconds=TIMEOUT, connect_seconds=TIMEOUT)
+        self._script = cache(self._redis.register_script)
 
     def append(self, events: Sequence[Event]) -> int:
-        rows = [(e.id, e.encode(), e.subject, e.product, e.days.start, e.days.stop) for e in events]
-        result: int | str = self._run(_APPEND, json.dumps(rows))
-        if isinstance(result, str):
-            raise IdTaken(result)
-        return result
+        return only_outcome(self.append_each([events]))
+
+    def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
+        rows = to_json([[_row(event) for event in events] for events in lists])
+        refusals = {"taken": IdTaken, "failed": StoreDown}
+        return [
+            refusals[outcome](detail) if outcome in refusals else detail
+            for outcome, detail in from_json(self._run(scripts.APPEND, rows))
+        ]
+
+    def check_writable(self) -> None:
+        self.append([])
+
+    def changes(self, mark: Any, product_ids: Sequence[str]) -> Changes:
+        since = mark or ("", 0)
+        try:
+            reply = self._run(scripts.CHANGES, *since, 0, *product_ids)
+        except StoreDown as down:
+            if not from_replica(down.__cause__):
+                raise
+            # A new connection reached a replica too, so the address itself names one.
+            reply = self._run(scripts.CHANGES, *since, 1, *product_ids)
+        entry, total, listed, texts = from_json(reply)
+        return Changes(
+            mark=(entry, total),
+            subjects=None if listed == "*" else [s for s in listed.split("\n") if s],
+            products={k: v for k, v in zip(product_ids, texts, strict=True) if v is not False},
+        )
 
     def of_nights(self, product: str, days: range) -> list[str]:
-        return _lines(self._run(_OF_NIGHTS, product, days.start, days.stop))
+        day, subjects = days.start, set[str]()
+        while day < days.stop:
+            alone = int(day == days.start)
+            day, listed, texts = self._run(scripts.OF_NIGHTS, product, day, days.stop, alone)
+            if texts is not None:
+                return lines_of(texts)
+            subjects.update(lines_of(listed))
+        return self.of_subjects(list(subjects))
 
     def of_subjects(self, subjects: Sequence[str]) -> list[str]:
-        return _lines(self._run(_OF_SUBJECTS, *subjects))
+        distinct, texts = list(dict.fromkeys(subjects)), []
+        for i in range(0, len(distinct), scripts.STEP):
+            texts += lines_of(self._run(scripts.OF_SUBJECTS, *distinct[i : i + scripts.STEP]))
+        return texts
 
     def pages(self) -> Iterator[list[str]]:
-        cursor, seen = None, set[str]()  # A scan may repeat an entry.
-        while cursor != "0":
-            script = "return redis.call('HSCAN', EVENTS, ARGV[1], 'COUNT', 2000)"
-            cursor, flat = self._run(script, cursor or "0")
-            page = _pairs(flat)
-            yield [text for event_id, text in page.items() if event_id not in seen]
-            seen.update(page)
+        """Over one connection, which a restart breaks: a cursor means nothing to a new Redis."""
+        cursor, totals, seen = None, [], set[str]()  # A scan may repeat an entry.
+        with _as_store_down(), self._connection() as connection:
+            while cursor != "0":
+                connection.send_command("EVAL", scripts.PAGE, 0, cursor or 0, check_health=False)
+                total, (cursor, flat) = connection.read_response()
+                totals.append(total)
+                page = _pairs(flat)
+                yield [text for event_id, text in page.items() if event_id not in seen]
+                seen.update(page)
+        if totals != sorted(totals) or not totals[0] <= len(seen) <= totals[-1]:
+            raise StoreDown("it was emptied or replaced while its events were read; try again")
+
+    def format(self) -> int:
+        return int(self._run(scripts.FORMAT))
 
     def put_product(self, product_id: str, text: str) -> None:
-        self._run("stamp() redis.call('HSET', PRODUCTS, ARGV[1], ARGV[2])", product_id, text)
+        self._run(scripts.PUT_PRODUCT, product_id, text, product_format(text))
 
     def get_product(self, product_id: str) -> str | None:
-        text: str | None = self._run("return redis.call('HGET', PRODUCTS, ARGV[1])", product_id)
+        text: str | None = self._run(scripts.GET_PRODUCT, product_id)
         return text
 
     def products(self) -> dict[str, str]:
-        return _pairs(self._run("return redis.call('HGETALL', PRODUCTS)"))
+        return _pairs(self._run(scripts.PRODUCTS))
 
     def delete_product(self, product_id: str) -> bool:
-        return bool(self._run("return redis.call('HDEL', PRODUCTS, ARGV[1])", product_id))
+        return bool(self._run(scripts.DELETE_PRODUCT, product_id))
 
     def risks(self) -> list[str]:
         config: dict[str, str] = {}
-        try:
-            for pattern in ("append*", "maxmemory-policy"):
-                config |= cast(dict[str, str], self._redis.config_get(pattern))
-        except ResponseError:
-            return ["its settings cannot be read; check appendonly, appendfsync and eviction"]
-        except (RedisError, OSError) as error:
-            raise StoreDown(error) from error
+        with _as_store_down():
+            try:
+                for pattern in ("append*", "maxmemory-policy"):
+                    config |= cast(dict[str, str], self._redis.config_get(pattern))
+            except ResponseError:
+                return ["its settings cannot be read; check appendonly, appendfsync and eviction"]
         risks = []
         if config.get("appendonly") != "yes":
-            risks.append("appendonly is off, so a restart loses events; set appendonly yes")
+            risks.append(_TURN_ON_THE_LOG)
         if config.get("appendfsync") != "always":
             risks.append("a power cut loses the latest events; set appendfsync always")
         if config.get("maxmemory-policy", "").startswith("allkeys"):
@@ -136,16 +130,31 @@ class RedisStore:
     def close(self) -> None:
         self._redis.close()
 
-    def _run(self, script: str, *arguments: str | int) -> Any:
+    def _run(self, script: str, *arguments: str | bytes | int) -> Any:
+        with _as_store_down():
+            return on_primary(self._redis, lambda: self._script(script)(args=arguments))
+
+    @contextmanager
+    def _connection(self) -> Iterator[Any]:
+        pool: Any = self._redis.connection_pool
+        connection = pool.get_connection()
         try:
-            return self._redis.register_script(_PRELUDE + script)(args=arguments)
-        except (RedisError, OSError, UnicodeDecodeError) as error:
-            raise StoreDown(error) from error
+            yield connection
+        finally:
+            pool.release(connection)
 
 
-def _lines(joined: str) -> list[str]:
-    """One long reply is parsed far faster than many short ones, and JSON holds no line feed."""
-    return joined.split("\n") if joined else []
+@contextmanager
+def _as_store_down() -> Iterator[None]:
+    try:
+        yield
+    except (RedisError, OSError, UnicodeDecodeError) as error:
+        raise StoreDown(error) from error
+
+
+def _row(event: Event) -> tuple[str | int, ...]:
+    text, days = event.encode(), event.days
+    return event.id, text, event.subject, event.product, days.start, days.stop, event_format(text)
 
 
 def _pairs(flat: list[str]) -> dict[str, str]:

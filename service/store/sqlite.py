@@ -1,18 +1,32 @@
-"""The default store: one SQLite file, synced to disk before a write returns."""
+"""The default store: one SQLite file, synced to disk before a write returns.
 
-import json
+Rows go in and out as JSON, in few statements. Python gives up the GIL for each row that it steps
+over, and a busy event loop is slow to give it back.
+"""
+
 import sqlite3
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from queue import Empty, LifoQueue
-from typing import Literal
+from typing import Any, Literal, NamedTuple
 
-from service.store.base import FORMAT, TIMEOUT, IdTaken, StoreDown
+from pydantic_core import from_json, to_json
+
+from service.errors import Refusal
+from service.store.base import (
+    FORMAT,
+    MOST_CHANGES,
+    Changes,
+    IdTaken,
+    StoreDown,
+    lines_of,
+    only_outcome,
+)
 from service.store.event import Event
+from service.store.formats import READABLE, event_format, product_format
+from service.store.sqlite_file import Connections, WriteTurns, execute_when_free
 
-_SCHEMA = f"""
+_SCHEMA = """
 BEGIN IMMEDIATE;
 CREATE TABLE IF NOT EXISTS products (id TEXT PRIMARY KEY, body TEXT NOT NULL);
 CREATE TABLE IF NOT EXISTS events (id TEXT PRIMARY KEY, subject TEXT NOT NULL, body TEXT NOT NULL);
@@ -20,9 +34,36 @@ CREATE INDEX IF NOT EXISTS events_by_subject ON events (subject);
 CREATE TABLE IF NOT EXISTS nights (
     product TEXT, day INTEGER, subject TEXT, PRIMARY KEY (product, day, subject)
 ) WITHOUT ROWID;
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = 1;
 COMMIT;
 """
+_LISTED = "(SELECT value FROM json_each(?))"
+_TRIPLES = (
+    "SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]'), json_extract(value, '$[2]') "
+    "FROM json_each(?)"
+)
+_TEXTS = "SELECT group_concat(body, char(10)) FROM events WHERE subject IN "
+_CHANGES = f"""
+SELECT user_version, data_version, schema_version,
+    (SELECT ifnull(max(rowid), 0) FROM events),
+    (SELECT body FROM events ORDER BY rowid DESC LIMIT 1),
+    (SELECT body FROM events WHERE rowid = ?),
+    (SELECT group_concat(subject, char(10))
+        FROM (SELECT subject FROM events WHERE rowid > ? LIMIT {MOST_CHANGES})),
+    (SELECT json_group_object(id, body) FROM products WHERE id IN {_LISTED})
+FROM pragma_user_version, pragma_data_version, pragma_schema_version
+"""
+_ROOM = 256 * 1024  # Bytes that a healthy store can still take.
+
+
+class _Mark(NamedTuple):
+    """Events are only added, so their row numbers are a log. The rest shows any other change."""
+
+    db: sqlite3.Connection | None = None
+    data_version: int = 0  # Comparable on one connection only.
+    schema_version: int = 0  # Moved by VACUUM, and by SQLite's own restore.
+    last_row: int = 0
+    last_text: str | None = None
 
 
 class SqliteStore:
@@ -33,115 +74,155 @@ class SqliteStore:
 
     def __init__(self, folder: Path) -> None:
         self.path = folder / "switchpoint.sqlite3"
-        self._idle: LifoQueue[tuple[sqlite3.Connection, int]] = LifoQueue()
+        self._turns = WriteTurns(folder / "switchpoint.lock")
+        self._pool = Connections(self.path, self._prepare)
+        self._watch = Connections(self.path, self._prepare)  # Never writes, so sees all writes.
 
     def append(self, events: Sequence[Event]) -> int:
-        added = 0
-        with self._connection() as db, db:
-            db.execute("BEGIN IMMEDIATE")
-            for event in events:
-                text, subject = event.encode(), event.subject
-                known = db.execute("SELECT body FROM events WHERE id = ?", [event.id]).fetchone()
-                if known is None:
-                    db.execute("INSERT INTO events VALUES (?, ?, ?)", [event.id, subject, text])
-                    nights = [(event.product, day, subject) for day in event.days]
-                    db.executemany("INSERT OR IGNORE INTO nights VALUES (?, ?, ?)", nights)
-                    added += 1
-                elif known[0] != text:
-                    raise IdTaken(event.id)
-        return added
+        return only_outcome(self.append_each([events]))
+
+    def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
+        encoded = [[(event, event.encode()) for event in events] for events in lists]
+        ids = _json([event.id for events in lists for event in events])
+        with self._transaction() as db:
+            known = dict(db.execute(f"SELECT id, body FROM events WHERE id IN {_LISTED}", [ids]))
+            outcomes, new = _sort_out(encoded, known)
+            _raise_format(db, max((event_format(text) for _, text in new), default=1))
+            rows = [(event.id, event.subject, text) for event, text in new]
+            nights = [(e.product, day, e.subject) for e, _ in new for day in e.days]
+            db.execute(f"INSERT INTO events {_TRIPLES}", [_json(rows)])
+            db.execute(f"INSERT OR IGNORE INTO nights {_TRIPLES}", [_json(nights)])
+        return outcomes
+
+    def check_writable(self) -> None:
+        """Write a large row and take it back. With no cache to hold it, it must reach the disk."""
+        with self._transaction() as db:
+            _format(db)
+            (cache_size,) = db.execute("PRAGMA cache_size").fetchone()
+            db.execute("PRAGMA cache_size = 1")
+            db.execute("INSERT OR REPLACE INTO products VALUES ('', zeroblob(?))", [_ROOM])
+            db.rollback()
+            db.execute(f"PRAGMA cache_size = {cache_size}")
+
+    def changes(self, mark: Any, product_ids: Sequence[str]) -> Changes:
+        old: _Mark = mark or _Mark()
+        with self._watch.use() as db:
+            (row,) = db.execute(_CHANGES, [old.last_row, old.last_row, _json(product_ids)])
+        version, data, schema, last_row, last_text, text_at_mark, subjects, products = row
+        _check_format(version)
+        new = _Mark(db, data, schema, last_row, last_text)
+        only_added = (db, schema, text_at_mark) == (
+            old.db,
+            old.schema_version,
+            old.last_text,
+        ) and 0 < last_row - old.last_row <= MOST_CHANGES
+        known = new == old or only_added
+        return Changes(new, lines_of(subjects) if known else None, from_json(products))
 
     def of_nights(self, product: str, days: range) -> list[str]:
-        return self._column(
-            "SELECT body FROM events WHERE subject IN "
-            "(SELECT subject FROM nights WHERE product = ? AND day >= ? AND day < ?)",
-            *(product, days.start, days.stop),
-        )
+        subjects = "(SELECT subject FROM nights WHERE product = ? AND day >= ? AND day < ?)"
+        return lines_of(self._value(_TEXTS + subjects, product, days.start, days.stop))
 
     def of_subjects(self, subjects: Sequence[str]) -> list[str]:
-        query = "SELECT body FROM events WHERE subject IN (SELECT value FROM json_each(?))"
-        return self._column(query, json.dumps(subjects))
+        return lines_of(self._value(_TEXTS + _LISTED, _json(subjects)))
 
     def pages(self) -> Iterator[list[str]]:
-        with self._connection() as db:
+        with self._pool.use() as db:
             cursor = db.execute("SELECT body FROM events")
             while rows := cursor.fetchmany(2000):
                 yield [body for (body,) in rows]
 
+    def format(self) -> int:
+        with self._pool.use() as db:
+            return _format(db)
+
     def put_product(self, product_id: str, text: str) -> None:
-        self._column("INSERT OR REPLACE INTO products VALUES (?, ?)", product_id, text)
+        with self._transaction() as db:
+            _raise_format(db, product_format(text))
+            db.execute("INSERT OR REPLACE INTO products VALUES (?, ?)", [product_id, text])
 
     def get_product(self, product_id: str) -> str | None:
-        return next(iter(self._column("SELECT body FROM products WHERE id = ?", product_id)), None)
+        return self._value("SELECT (SELECT body FROM products WHERE id = ?)", product_id)
 
     def products(self) -> dict[str, str]:
-        with self._connection() as db:
+        with self._pool.use() as db:
             return dict(db.execute("SELECT id, body FROM products"))
 
     def delete_product(self, product_id: str) -> bool:
-        with self._connection() as db:
+        with self._transaction() as db:
+            _format(db)
             return db.execute("DELETE FROM products WHERE id = ?", [product_id]).rowcount > 0
 
     def risks(self) -> list[str]:
         return []
 
     def close(self) -> None:
-        while not self._idle.empty():
-            self._idle.get()[0].close()
+        for part in (self._watch, self._pool, self._turns):
+            part.close()
 
-    def _column(self, query: str, *arguments: object) -> list[str]:
-        with self._connection() as db:
-            return [value for (value,) in db.execute(query, arguments)]
+    def _value(self, query: str, *arguments: object) -> str | None:
+        with self._pool.use() as db:
+            value: str | None = db.execute(query, arguments).fetchall()[0][0]
+        return value
 
     @contextmanager
-    def _connection(self) -> Iterator[sqlite3.Connection]:
-        try:
-            db, inode = self._take()
-            try:
-                yield db
-            except BaseException:
-                db.close()
-                raise
-            self._idle.put((db, inode))
-        except (sqlite3.Error, OSError) as error:
-            raise StoreDown(error) from error
+    def _transaction(self) -> Iterator[sqlite3.Connection]:
+        with self._pool.use() as db, self._turns.take(), db:
+            db.execute("BEGIN IMMEDIATE")
+            yield db
 
-    def _take(self) -> tuple[sqlite3.Connection, int]:
-        """An idle connection, unless its file is gone: writes to that would succeed and be lost."""
-        while True:
-            try:
-                db, inode = self._idle.get_nowait()
-            except Empty:
-                return self._open(), self.path.stat().st_ino
-            if self.path.exists() and self.path.stat().st_ino == inode:
-                return db, inode
-            db.close()
-
-    def _open(self) -> sqlite3.Connection:
-        self.path.parent.mkdir(parents=True, exist_ok=True)
-        db = sqlite3.connect(self.path, TIMEOUT, isolation_level=None, check_same_thread=False)
-        try:
-            db.executescript("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;")
-            (version,) = db.execute("PRAGMA user_version").fetchone()
-            if version == 0:
-                _use_wal(db)
-                db.executescript(_SCHEMA)
-            elif version != FORMAT:
-                raise StoreDown(f"it has format {version}, and this release reads format {FORMAT}")
-        except BaseException:
-            db.close()
-            raise
-        return db
+    def _prepare(self, db: sqlite3.Connection) -> None:
+        db.executescript("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;")
+        if _version(db) == 0:
+            with self._turns.take():
+                if _version(db) == 0:  # Workers that start together all get here.
+                    execute_when_free(db, "PRAGMA journal_mode = WAL")
+                    db.executescript(_SCHEMA)
+        _format(db)
 
 
-def _use_wal(db: sqlite3.Connection) -> None:
-    """SQLite does not wait for this lock, and workers that start together all ask for it."""
-    deadline = time.monotonic() + TIMEOUT
-    while True:
-        try:
-            db.execute("PRAGMA journal_mode = WAL")
-            return
-        except sqlite3.OperationalError as error:
-            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
-                raise
-            time.sleep(0.01)
+def _sort_out(
+    lists: Sequence[Sequence[tuple[Event, str]]], known: dict[str, str]
+) -> tuple[list[int | Refusal], list[tuple[Event, str]]]:
+    """The outcome of each list, and the events to store. `known` has the stored texts by id."""
+    outcomes: list[int | Refusal] = []
+    new: dict[str, tuple[Event, str]] = {}
+    for events in lists:
+        own: dict[str, tuple[Event, str]] = {}
+        for event, text in events:
+            earlier = own.get(event.id) or new.get(event.id)
+            stored = earlier[1] if earlier else known.get(event.id)
+            if stored is None:
+                own[event.id] = event, text
+            elif stored != text:
+                outcomes.append(IdTaken(event.id))
+                break
+        else:
+            outcomes.append(len(own))
+            new |= own
+    return outcomes, list(new.values())
+
+
+def _json(value: Sequence[object]) -> str:
+    return to_json(value).decode()
+
+
+def _version(db: sqlite3.Connection) -> int:
+    version: int = db.execute("PRAGMA user_version").fetchone()[0]
+    return version
+
+
+def _check_format(version: int) -> int:
+    if version not in READABLE:
+        raise StoreDown(f"it has format {version}, and this release reads up to format {FORMAT}")
+    return version
+
+
+def _format(db: sqlite3.Connection) -> int:
+    """Checked for every write, since a later release may have raised it meanwhile."""
+    return _check_format(_version(db))
+
+
+def _raise_format(db: sqlite3.Connection, needed: int) -> None:
+    if _format(db) < needed:
+        db.execute(f"PRAGMA user_version = {needed}")

@@ -22,7 +22,7 @@ class Metrics:
         decisions = self._counter("decisions", "Decisions made.", "method", "channel", "source")
         self.decisions = cache(lambda *labels: decisions.labels(*(v or "none" for v in labels)))
         self.fallbacks = self._counter("fallbacks", "Fallbacks of method auto.", "reason").labels
-        self.events = self._counter("events", "Webhook events.", "outcome").labels
+        self.events = cache(self._counter("events", "Webhook events.", "outcome").labels)
         self.store_errors = self._counter("store_errors", "Failed operations.", "store").labels
         self.latency = cache(
             self._histogram("request_seconds", "Time to answer.", "route", "status").labels

@@ -1,5 +1,6 @@
 """Declare a route once: its guard, and its part of the OpenAPI document."""
 
+import json
 from collections.abc import Callable, Coroutine
 from http import HTTPStatus
 from typing import Any, Literal
@@ -31,6 +32,14 @@ class _PlainRoute(APIRoute):
     async def _answer(self, scope: Scope, receive: Receive, send: Send) -> None:
         response = await self.endpoint(Request(scope, receive))
         await response(scope, receive, send)
+
+
+def _describe_defaults(schema: dict[str, Any]) -> None:
+    """Put each field's default into words: openapi-typescript makes a field with one required."""
+    for field in schema.get("properties", {}).values():
+        if (default := field.pop("default", None)) is not None:
+            words = f"{field.get('description', '')} Default: {json.dumps(default)}."
+            field["description"] = words.lstrip()
 
 
 class Api:
@@ -67,7 +76,7 @@ class Api:
         if body:
             operation["requestBody"] = {"required": True, "content": self._content(body)}
             answers[413] = Problem
-        if access in ("write", "webhook"):
+        if body or access in ("write", "webhook"):
             answers[415] = Problem
         operation["responses"] = {
             str(status): {"description": HTTPStatus(status).phrase}
@@ -104,7 +113,18 @@ class Api:
         return add
 
     def finish(self) -> None:
-        """Complete the OpenAPI document, once all routes are added."""
+        """Once all routes are added: let HEAD go where GET does, and complete the document."""
+        for route in list(self.app.routes):
+            if isinstance(route, _PlainRoute) and "GET" in (route.methods or ()):
+                self.app.router.add_api_route(
+                    route.path,
+                    route.endpoint,
+                    methods=["HEAD"],
+                    include_in_schema=False,
+                    route_class_override=_PlainRoute,
+                )
+        for schema in self._schemas.values():
+            _describe_defaults(schema)
         generate = self.app.openapi
         components = {
             "schemas": self._schemas,
@@ -137,7 +157,7 @@ class Api:
                 "anyOf", []
             ):  # A query has no null: one leaves it out.
                 field |= field.pop("anyOf")[0]
-                del field["default"]
+                field.pop("default", None)
             parameters.append(
                 {"name": name, "in": where, "required": name in schema.get("required", [])}
                 | {"description": field.pop("description", ""), "schema": field}

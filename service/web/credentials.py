@@ -4,13 +4,14 @@ import base64
 import hmac
 import time
 from hashlib import sha256
+from urllib.parse import unquote_plus
 
 from pydantic import SecretStr
 from starlette.requests import Request
 
-from service.errors import Unauthorized
+from service.errors import BasicUnauthorized, Unauthorized
 from service.settings import Settings, signing_keys
-from service.web.wire import query_fields, require_json_type
+from service.web.wire import LARGE_BODY, decompress, query_fields, require_json_type
 
 _SIGNATURE_SECONDS = 5 * 60
 
@@ -40,6 +41,24 @@ def _basic_password(request: Request) -> bytes:
         return b""
 
 
+def _signed_header(request: Request, name: str) -> bytes:
+    """A header of Standard Webhooks, which Svix sends under its own name."""
+    return _header(request, f"webhook-{name}") or _header(request, f"svix-{name}")
+
+
+def message_id(request: Request) -> str:
+    """The id of a delivery by Standard Webhooks, or nothing."""
+    return _signed_header(request, "id").decode("latin-1")
+
+
+def _url_tokens(request: Request) -> tuple[bytes, ...]:
+    """The token of the URL. A plus in it may be its own, or stand for a space."""
+    token = query_fields(request).get("token", "")
+    pairs = request.scope["query_string"].decode(errors="replace").split("&")
+    spaced = [unquote_plus(pair[6:]) for pair in pairs if pair.startswith("token=") and "+" in pair]
+    return tuple(text.encode() for text in (token, *spaced))
+
+
 class Credentials:
     """The configured secrets."""
 
@@ -64,24 +83,33 @@ class Credentials:
             require_json_type(request)
             return
         bearer = _authorization(request, b"bearer")
-        tokens = (bearer, _basic_password(request), query_fields(request).get("token", "").encode())
+        tokens = (bearer, _basic_password(request), *_url_tokens(request))
         if _matches(bearer, self._key) or any(_matches(token, self._token) for token in tokens):
             return
-        if not (self._signing_keys and "webhook-signature" in request.headers):
-            raise Unauthorized("Send a valid signature, the webhook token or the API key")
+        if not (self._signing_keys and _signed_header(request, "signature")):
+            refusal = BasicUnauthorized if self._token else Unauthorized
+            raise refusal("Send a valid signature, the webhook token or the API key")
         self._check_signature(request, body)
 
     def _check_signature(self, request: Request, body: bytes) -> None:
         """Standard Webhooks, version 1: an HMAC-SHA256 of the id, the time and the body."""
-        stamp = _header(request, "webhook-timestamp")
+        stamp = _signed_header(request, "timestamp")
         if not (stamp.isdigit() and len(stamp) < 20):
             raise Unauthorized("webhook-timestamp should be epoch seconds")
         if abs(time.time() - int(stamp)) > _SIGNATURE_SECONDS:
             raise Unauthorized("webhook-timestamp is over 5 minutes from the server's time")
-        signed = b".".join((_header(request, "webhook-id"), stamp, body))
-        offered = _header(request, "webhook-signature").split()
+        head = b"%s.%s." % (_signed_header(request, "id"), stamp)
+        offered = _signed_header(request, "signature").split()
+        # A sender may sign before it compresses, or after.
+        if not (
+            self._signs(head + body, offered)
+            or self._signs(head + decompress(request, body, LARGE_BODY), offered)
+        ):
+            raise Unauthorized("webhook-signature matches none of the configured secrets")
+
+    def _signs(self, message: bytes, offered: list[bytes]) -> bool:
         for key in self._signing_keys:
-            expected = b"v1," + base64.b64encode(hmac.digest(key, signed, "sha256"))
+            expected = b"v1," + base64.b64encode(hmac.digest(key, message, "sha256"))
             if any(hmac.compare_digest(expected, signature) for signature in offered):
-                return
-        raise Unauthorized("webhook-signature matches none of the configured secrets")
+                return True
+        return False

@@ -13,7 +13,15 @@ from service.telemetry.logs import log, request_id
 from service.telemetry.metrics import Metrics
 from service.web.wire import reply_problem
 
-_POLLED = {"/decide", "/decide/batch", "/healthz", "/readyz", "/metrics"}
+_POLLED = {
+    "/decide",
+    "/decide/batch",
+    "/products/{id}/seasons",
+    "/products/{id}/seasons/{date}",
+    "/healthz",
+    "/readyz",
+    "/metrics",
+}
 """A success on these routes is logged at the debug level only."""
 _SAFE_ID = re.compile(rb"[\w.:-]{1,128}")
 

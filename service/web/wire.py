@@ -4,7 +4,10 @@ FastAPI's own reading is not used: a signature must be checked before its body i
 `curl -d` must work, and errors must not echo their input.
 """
 
+import re
+import zlib
 from collections.abc import Mapping
+from functools import cache
 from typing import TypeVar
 from urllib.parse import unquote
 
@@ -15,13 +18,17 @@ from starlette.responses import Response
 
 from api_schemas.problems import Problem
 from service.errors import Invalid, NotJson, Refusal, TooLarge
-from service.validation import parse_json, validate
+from service.validation import GZIP_MARK, parse_json, validate
 
 _M = TypeVar("_M", bound=BaseModel)
 
 SMALL_BODY = 256 * 1024
 LARGE_BODY = 8 * 1024 * 1024
 LONGEST_QUERY = 4096
+
+_SPACE = re.compile(r"(?<=.)(?:(?<!\d)(?<![\d.][eE])\+|\+(?!\d))")
+"""A plus that is no part of a number or a time, as it is in +5, 1e+06 and 09:30:00+01:00."""
+_ZLIB_MARKS = (GZIP_MARK, b"\x78")
 
 
 def reply(document: object) -> Response:
@@ -34,14 +41,21 @@ def reply_problem(problem: Problem, headers: Mapping[str, str] | None = None) ->
     return Response(to_json(problem), problem["status"], headers, "application/problem+json")
 
 
-def query_fields(request: Request) -> dict[str, str]:
-    """The query string. A plus stays a plus, as in 1e+06 and +01:00; a space is %20."""
+def query_fields(request: Request, model: type[BaseModel] | None = None) -> dict[str, str]:
+    """The query string. Without a model, every plus stays a plus.
+
+    Most clients write a space as a plus, while people type 1e+06 and +01:00 unescaped. So a plus
+    is a space in the model's text fields, and in its others unless it is part of a number.
+    """
     raw: bytes = request.scope["query_string"]
     if len(raw) > LONGEST_QUERY:
         raise Invalid.of("query", "too_long", f"The query is over {LONGEST_QUERY} bytes")
     fields: dict[str, str] = {}
     for pair in raw.decode(errors="replace").split("&"):
         name, _, value = pair.partition("=")
+        if model and "+" in value:
+            is_text = name in _text_fields(model)
+            value = value.replace("+", " ") if is_text else _SPACE.sub(" ", value)
         if "%" in pair:
             name, value = unquote(name), unquote(value)
         if name in fields:
@@ -51,9 +65,15 @@ def query_fields(request: Request) -> dict[str, str]:
     return fields
 
 
+@cache
+def _text_fields(model: type[BaseModel]) -> set[str]:
+    fields = model.model_fields.items()
+    return {field.alias or name for name, field in fields if field.annotation in (str, str | None)}
+
+
 def read_query(request: Request, model: type[_M]) -> _M:
     """The query string as a model."""
-    return validate(model, query_fields(request), strict=False)
+    return validate(model, query_fields(request, model), strict=False)
 
 
 def read_place(request: Request, model: type[_M]) -> _M:
@@ -79,9 +99,30 @@ async def read_bytes(request: Request, limit: int) -> bytes:
     return bytes(body)
 
 
+def decompress(request: Request, body: bytes, limit: int) -> bytes:
+    """The body without its Content-Encoding. The limit holds for the result too."""
+    coding = request.headers.get("content-encoding", "").strip().lower()
+    if coding in ("br", "zstd", "compress"):
+        raise NotJson(f"Content-Encoding: {coding} is not supported; send gzip or plain JSON")
+    if coding not in ("gzip", "x-gzip", "deflate") or not body.startswith(_ZLIB_MARKS):
+        return body  # A proxy may have unpacked it and left the header.
+    stream = zlib.decompressobj(zlib.MAX_WBITS | 32)  # Takes the header of gzip or of zlib.
+    try:
+        plain = stream.decompress(body, limit + 1)
+    except zlib.error:
+        plain = b""
+    if len(plain) > limit:
+        raise TooLarge(f"Unpacked, the body is over this route's limit of {limit} bytes")
+    if not stream.eof or stream.unused_data:
+        message = f"The body is not one whole {coding} stream: it is damaged or cut short"
+        raise Invalid.of("body", "content_encoding", message)
+    return plain
+
+
 async def read_body(request: Request, model: type[_M], limit: int = SMALL_BODY) -> _M:
     """The JSON body as a model, whatever content type it claims."""
-    return validate(model, parse_json(await read_bytes(request, limit)))
+    body = decompress(request, await read_bytes(request, limit), limit)
+    return validate(model, parse_json(body))
 
 
 def require_json_type(request: Request) -> None:

@@ -1,0 +1,47 @@
+"""The versions of the store and of a backup, and the earliest that can hold an entry.
+
+A store keeps the lowest version that its entries allow, so an earlier release can open it until
+something is written that it would misread.
+"""
+
+from pydantic_core import from_json
+
+READABLE = (1, 2)
+
+_HEAD = {"id", "type", "timestamp"}
+_NIGHTS = _HEAD | {"product", "date", "nights"}
+_EVENT_KEYS_OF_1 = {
+    "booking.confirmed": _NIGHTS | {"booking_id", "quantity", "channel"},
+    "booking.cancelled": _HEAD | {"booking_id"},
+    "channel.changed": _NIGHTS | {"channel"},
+    "capacity.changed": _NIGHTS | {"capacity"},
+}
+_PRIOR_KEYS_OF_1 = {"alpha", "beta", "mean", "cv"}
+_PRODUCT_KEYS_OF_1 = {
+    "theta_l",
+    "r_l",
+    "r_h",
+    "capacity",
+    "horizon_days",
+    "timezone",
+    "prior",
+    "initial_channel",
+    "channels",
+    "booking_curve",
+    "forecast_weight",
+}
+
+
+def event_format(text: str) -> int:
+    """The format that an event's stored text needs."""
+    event = from_json(text)
+    return 1 if event.keys() <= _EVENT_KEYS_OF_1.get(event["type"], set()) else 2
+
+
+def product_format(text: str) -> int:
+    """The format that a product's stored text needs."""
+    product = from_json(text)
+    known = (
+        product.keys() <= _PRODUCT_KEYS_OF_1 and set(product.get("prior", ())) <= _PRIOR_KEYS_OF_1
+    )
+    return 1 if known else 2

@@ -1,0 +1,56 @@
+"""Calls that share one trip to the store."""
+
+import asyncio
+import contextvars
+import time
+from collections import deque
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Generic, TypeVar
+
+_In = TypeVar("_In")
+_Out = TypeVar("_Out")
+
+
+class Rounds(Generic[_In, _Out]):
+    """Serves calls a round at a time: those that arrive during one round share the next.
+
+    A call's round therefore always starts after the call was made. For one event loop.
+    """
+
+    def __init__(
+        self,
+        serve: Callable[[list[_In], float], Awaitable[Sequence[_Out | Exception]]],
+        capacity: int,
+    ) -> None:
+        """`serve` takes the items of a round and when the last arrived, on the monotonic clock."""
+        self._serve, self._capacity = serve, capacity
+        self._waiting: deque[tuple[_In, int, float, asyncio.Future[_Out]]] = deque()
+        self._task: asyncio.Task[None] | None = None
+
+    def __call__(self, item: _In, size: int = 1) -> asyncio.Future[_Out]:
+        """The item's outcome. One that is larger than the capacity gets a round to itself."""
+        loop = asyncio.get_running_loop()
+        outcome: asyncio.Future[_Out] = loop.create_future()
+        self._waiting.append((item, size, time.monotonic(), outcome))
+        if self._task is None or self._task.done():
+            # A round belongs to no one request, so its logs carry no request's id.
+            self._task = loop.create_task(self._run(), context=contextvars.Context())
+        return outcome
+
+    async def _run(self) -> None:
+        while self._waiting:
+            calls = [self._waiting.popleft()]
+            room = self._capacity - calls[0][1]
+            while self._waiting and (room := room - self._waiting[0][1]) >= 0:
+                calls.append(self._waiting.popleft())
+            try:
+                results = await self._serve([item for item, *_ in calls], calls[-1][2])
+            except Exception as error:
+                results = [error] * len(calls)
+            for (*_, outcome), result in zip(calls, results, strict=True):
+                if outcome.cancelled():
+                    continue
+                if isinstance(result, Exception):
+                    outcome.set_exception(result)
+                else:
+                    outcome.set_result(result)
