@@ -55,9 +55,10 @@ class GridProvider:
         if self.memory.get(market, grid.q, grid.alpha):
             report["stored"].append("memory")
         if self.shared:
-            # Redis may hold more levels of the chain than memory does; keep those.
-            larger = await self.shared.get(market, grid.q, grid.alpha)
-            if await self.shared.put(larger or grid, patient=True):
+            # Reading it removes a damaged entry, whose header could keep this grid out.
+            if source != "redis":
+                await self.shared.get(market, grid.q, grid.alpha, patient=True)
+            if await self.shared.put(grid, patient=True):
                 report["stored"].append("redis")
         return report
 
@@ -69,14 +70,21 @@ class GridProvider:
         self, market: Market, q: int, alpha: float, may_solve: bool, progress: Ints | None
     ) -> tuple[Grid, Source]:
         source: Source = "redis"
-        grid = await self.shared.get(market, q, alpha) if self.shared else None
+        grid = None
+        if self.shared:  # A grid that may not be solved is worth a longer wait.
+            grid = await self.shared.get(market, q, alpha, not may_solve, self._keep)
         if grid is None:
             if not may_solve:
                 raise NotStored
             job = partial(solve_grid, market, q, alpha, progress)
             grid, source = await self._queue.run("grid", job, quick=q <= _QUICK_Q), "solved"
-        self.memory.put(grid)
-        self._metrics.cache_bytes.set(self.memory.size)
+        self._keep(grid)
         if self.shared and source == "solved":
             await self.shared.put(grid)
         return grid, source
+
+    def _keep(self, grid: Grid) -> None:
+        """Hold it in memory, unless more levels of its chain have arrived meanwhile."""
+        if self.memory.get(grid.market, grid.q, grid.alpha) is None:
+            self.memory.put(grid)
+            self._metrics.cache_bytes.set(self.memory.size)
