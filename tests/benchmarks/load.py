@@ -38,14 +38,14 @@ def run():
     with tempfile.TemporaryDirectory() as folder:
         service = Service(folder, log_level="warning")  # Or the floors alone would be logged.
         service.command[2] = "tests.benchmarks.floor"
-        with _apart(service):
+        with apart(service):
             top = _throughput(service, 5)
             _throughput(service, 1000)
             _latency(service, top / 2)
 
 
 @contextmanager
-def _apart(service):
+def apart(service):
     """Run the service, and keep one core for the clients, whose own delays are not its latency."""
     cores = sorted(os.sched_getaffinity(0)) if sys.platform == "linux" else []
     if len(cores) < 2:
@@ -68,14 +68,15 @@ def _states(q):
     return [STATE | {"q": q, "beta": b, "t": round(b * q * rng.uniform(0, 0.7), 4)} for b in betas]
 
 
-def _paths(route, q):
+def paths_of(route, q):
     return [f"{route}?{urlencode(state)}" for state in _states(q)]
 
 
-def _wrk(service, lines):
+def wrk(service, lines, connections=CONNECTIONS):
+    """Requests a second, over one second."""
     requests = service.folder / "requests.txt"
     requests.write_text("\n".join(lines))
-    script, connections = Path(__file__).with_suffix(".lua"), min(CONNECTIONS, 4 * len(lines))
+    script, connections = Path(__file__).with_suffix(".lua"), min(connections, 4 * len(lines))
     command = ["wrk", "-t1", f"-c{connections}", "-d1s", "-s", script, service.url]
     output = subprocess.check_output([*command, "--", requests], text=True)
     rate, failed = output.split()[-2:]
@@ -86,8 +87,8 @@ def _wrk(service, lines):
 def _throughput(service, q):
     assert decide(service.http, q=q).json()["method"] == "exact"
     batches = [f"/decide/batch {json.dumps({'states': _states(q)})}"]
-    loads = [_paths("/floor", q), _paths("/bare", q), _paths("/decide", q), batches]
-    rounds = [[_wrk(service, lines) for lines in loads] for _ in range(ROUNDS)]
+    loads = [paths_of("/floor", q), paths_of("/bare", q), paths_of("/decide", q), batches]
+    rounds = [[wrk(service, lines) for lines in loads] for _ in range(ROUNDS)]
     floor, bare, single, batch = np.array(rounds).T * [[1], [1], [1], [1000]]
     figure(f"q = {q:,}: /decide", median(single), "requests/s")
     target(f"q = {q:,}: /decide over the FastAPI floor", median(single / floor), least=0.8)
@@ -98,7 +99,9 @@ def _throughput(service, q):
 
 
 def _latency(service, rate):
-    requests = [f"GET {path} HTTP/1.1\r\nHost: x\r\n\r\n".encode() for path in _paths("/decide", 5)]
+    requests = [
+        f"GET {path} HTTP/1.1\r\nHost: x\r\n\r\n".encode() for path in paths_of("/decide", 5)
+    ]
     quiet, busy, before = [], [], metric(service.http, "solve_seconds_count")
     for turn in range(ROUNDS):
         quiet.append(_p99(service.port, requests, rate))

@@ -31,7 +31,7 @@ def run():
                 _calendar(store, few)
 
 
-def _bookings(product, dates, count, longest):
+def bookings(product, dates, count, longest):
     """Direct bookings, made in the 20 days before AT."""
     rng, start = random.Random(0), datetime(2026, 12, 10, tzinfo=UTC).timestamp()
     for number in range(count):
@@ -42,7 +42,7 @@ def _bookings(product, dates, count, longest):
         yield {"id": name, "type": "booking.confirmed", "timestamp": stamp, "data": data}
 
 
-def _store(service, product, events):
+def fill(service, product, events):
     service.http.put(f"/products/{product}", json=ROOMS).raise_for_status()
     events = list(events)
     for start in range(0, len(events), 2000):
@@ -62,8 +62,8 @@ def _read(service, paths):
 def _one_season(store, few, many):
     others = [FIRST + timedelta(day) for day in range(1, 3000)]
     for service, count in ((few, 10_000), (many, 100_000)):
-        _store(service, "suite", _bookings("suite", others, count, 1))
-        _store(service, "suite", _bookings("suite", [FIRST], 12, 1))
+        fill(service, "suite", bookings("suite", others, count, 1))
+        fill(service, "suite", bookings("suite", [FIRST], 12, 1))
     paths = [f"/products/suite/seasons/{FIRST}?{AT}"] * 200
     small, large = medians(lambda: _read(few, paths), lambda: _read(many, paths))
     figure(f"{store}: one season among 10,000 events", small / len(paths) * 1e3, "ms")
@@ -72,7 +72,7 @@ def _one_season(store, few, many):
 
 def _calendar(store, service):
     """2,500 stays of one to three nights fill 68% of the year."""
-    _store(service, "double", _bookings("double", DATES, 2500, 3))
+    fill(service, "double", bookings("double", DATES, 2500, 3))
     service.http.put("/products/double", json=ROOMS | {"theta_l": 3.5}).raise_for_status()
     year = [f"/products/double/seasons?from={DATES[0]}&to={DATES[-1]}&{AT}"]
     before = metric(service.http, "solve_seconds_count")
