@@ -41,11 +41,16 @@ def warn(message: str) -> None:
     print(f"warning: {message}", file=sys.stderr)
 
 
+def tell(message: str) -> None:
+    """Print beside the result what is worth knowing, but is no warning."""
+    print(message, file=sys.stderr)
+
+
 def track(items: Sequence[_T], description: str) -> Iterable[_T]:
-    """Pass the items through, with a progress bar beside the result."""
+    """Pass the items through, with a progress bar beside the result if that is a terminal."""
     from tqdm import tqdm
 
-    return tqdm(items, description, mininterval=0.1 if sys.stderr.isatty() else 10)
+    return tqdm(items, description, disable=not sys.stderr.isatty())
 
 
 def check_destination(path: Path) -> None:

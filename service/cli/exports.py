@@ -3,38 +3,56 @@
 import argparse
 from collections.abc import Iterator
 from pathlib import Path
+from typing import get_args
 
 from api_schemas.products import Kind, known_zone, plain
+from service.cli.common import tell
 from service.errors import Refusal
 from service.reservations.files import Export
-from service.reservations.rows import Hints
+from service.reservations.records import Hints, SharedIds
 from service.reservations.tables import LARGEST_FILE_MB
 from service.reservations.vocabulary import COLUMNS, Column, letters, tidy
 from service.text_files import read_limited
 
 
 def add_reading_flags(parser: argparse.ArgumentParser, timezone_help: str) -> None:
+    """The flags that `hints`, `named_channels` and `exports` read."""
     group = parser.add_argument_group("reading reservation files")
-    for kind in ("direct", "partner"):
-        group.add_argument(
-            f"--{kind}", action="append", default=[], metavar="NAME",
-            help=f"a channel name that counts as {kind} (repeatable)",
-        )  # fmt: skip
     for flag, kind_of, metavar, text in (
-        ("--channel", str, "[FILE=]NAME", "the channel of a file, or of all, with no such column"),
+        ("--direct", str, "NAME", "a channel name that counts as direct"),
+        ("--partner", str, "NAME", "a channel name that counts as partner"),
+        (
+            "--channel",
+            str,
+            "[FILE=]NAME",
+            "the channel of rows that name none, in a file or in all",
+        ),
+        ("--where", _condition, "HEADING=VALUE", "keep only these rows"),
         ("--column", _column, "COLUMN=HEADING", f"the heading for one of: {', '.join(COLUMNS)}"),
         ("--status", _status, "NAME=MEANING", "a status that means confirmed or cancelled"),
     ):
         group.add_argument(
-            flag, type=kind_of, action="append", default=[], metavar=metavar,
+            flag,
+            type=kind_of,
+            action="append",
+            default=[],
+            metavar=metavar,
             help=f"{text} (repeatable)",
-        )  # fmt: skip
+        )
+    group.add_argument(
+        "--shared-ids",
+        choices=get_args(SharedIds),
+        help="what rows that share an id are, where the file does not show it",
+    )
     order = group.add_mutually_exclusive_group()
     for first, example in (("day", "3 April"), ("month", "4 March")):
         order.add_argument(
-            f"--{first}-first", dest="order", action="store_const", const=first,
+            f"--{first}-first",
+            dest="order",
+            action="store_const",
+            const=first,
             help=f"03/04/2027 is {example}, where a column does not show which",
-        )  # fmt: skip
+        )
     group.add_argument("--timezone", type=_zone, metavar="ZONE", help=timezone_help)
     group.add_argument("--encoding", help="if not UTF-8, UTF-16 or Windows-1252")
     group.add_argument(
@@ -43,10 +61,20 @@ def add_reading_flags(parser: argparse.ArgumentParser, timezone_help: str) -> No
 
 
 def hints(arguments: argparse.Namespace) -> Hints:
+    """What the flags say about the files. The account of the read goes to standard error."""
+    where: dict[str, list[str]] = {}
+    for heading, value in getattr(arguments, "where", ()):
+        where.setdefault(heading, []).append(value)
     return Hints(
-        dict(arguments.column), dict(arguments.status), arguments.order, arguments.encoding,
-        arguments.skip_bad_rows,
-    )  # fmt: skip
+        headings=dict(arguments.column),
+        statuses=dict(arguments.status),
+        order=arguments.order,
+        encoding=arguments.encoding,
+        skip_bad_rows=arguments.skip_bad_rows,
+        where=where,
+        shared_ids=getattr(arguments, "shared_ids", None),
+        tell=tell,
+    )
 
 
 def named_channels(arguments: argparse.Namespace) -> dict[str, Kind]:
@@ -75,11 +103,18 @@ def exports(arguments: argparse.Namespace) -> Iterator[Export]:
 
 
 def _column(word: str) -> tuple[Column, str]:
-    name, _, heading = word.partition("=")
+    name, equals, heading = word.partition("=")
     for column in COLUMNS:
-        if letters(column) == letters(name) and letters(heading):
+        if letters(column) == letters(name) and equals and (letters(heading) or not heading):
             return column, heading
     raise argparse.ArgumentTypeError(f"write COLUMN=HEADING, with one of {', '.join(COLUMNS)}")
+
+
+def _condition(word: str) -> tuple[str, str]:
+    heading, equals, value = word.partition("=")
+    if not (equals and letters(heading)):
+        raise argparse.ArgumentTypeError("write HEADING=VALUE, such as 'hotel=City Hotel'")
+    return heading, value
 
 
 def _status(word: str) -> tuple[str, bool]:

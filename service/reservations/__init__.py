@@ -1,1 +1,1 @@
-"""Read reservation exports as people really have them. docs/reservations.md lists the forms."""
+"""Read reservation exports as people really have them. docs/files.md lists the forms."""

@@ -11,7 +11,8 @@ from zoneinfo import ZoneInfo
 from api_schemas.products import Kind, plain
 from service.errors import TooLarge
 from service.reservations.files import Warn, listing, tally
-from service.reservations.rows import Reservation
+from service.reservations.peaks import peaks, warn_over_capacity
+from service.reservations.records import Reservation
 from service.reservations.stays import Stay, StoredStay, pair
 from service.store.event import IMPORTED, Event
 from service.store.ledger import CHUNK, Ledger
@@ -54,6 +55,7 @@ class Importer:
         """
         self._name_products(rows)
         self._partial = set(map(_BOOKING_ID, left_out))
+        self._partial.update(row.booking_id for row in rows if row.partial)
         self._own_ids = self._partial.union(map(_BOOKING_ID, rows))
         merged: dict[tuple[object, ...], Reservation] = {}
         for row in rows:
@@ -94,6 +96,11 @@ class Importer:
         chosen = {plain(name): name for name, _ in reversed(counts.most_common())}
         chosen |= {plain(product_id): product_id for product_id in self._products}
         self._ids = {n: n if n in self._products else chosen[plain(n)] for n in counts}
+        capacities = {
+            n: self._products[i].capacity for n, i in self._ids.items() if i in self._products
+        }
+        if capacities:
+            warn_over_capacity(peaks(rows), capacities, self._warn)
         undefined, unsorted = Counter[str](), Counter[str]()
         for (name, channel), number in Counter([(r.product, r.channel) for r in rows]).items():
             product = self._products.get(self._ids[name])

@@ -6,7 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from api_schemas.products import plain
-from service.reservations.rows import Reservation
+from service.reservations.records import Reservation
 
 
 class Peak(NamedTuple):

@@ -1,67 +1,41 @@
 """Turn a table's rows into reservations, naming the line and column of each that is bad."""
 
-import re
+from collections import Counter
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from datetime import datetime
+from contextlib import suppress
+from datetime import datetime, time, timedelta
 from functools import partial
-from typing import Any, TypeVar
+from operator import ne
+from typing import Any
 
 from api_schemas.events import MAX_NIGHTS
-from service.errors import Refusal, TooLarge
-from service.reservations.dates import Order, read_date, witnesses
+from api_schemas.fields import FIRST_DAY
+from service.reservations.cells import (
+    is_blank,
+    is_error,
+    optional,
+    read_count,
+    read_flag,
+    read_id,
+    read_name,
+)
+from service.reservations.columns import Columns
+from service.reservations.dates import read_date
+from service.reservations.day_order import settle_order
+from service.reservations.layout import lacking
+from service.reservations.messages import Report, counted
+from service.reservations.records import Hints as Hints
+from service.reservations.records import Reservation as Reservation
 from service.reservations.tables import Table
-from service.reservations.vocabulary import COLUMNS, Column, is_cancelled, letters, tidy
-
-_T = TypeVar("_T")
+from service.reservations.vocabulary import Column, UnknownWord, is_cancelled, places_of_sign, tidy
+from service.text_files import REPLACED, looks_garbled
 
 MAX_ROWS = 2_000_000
 MAX_QUANTITY = 10_000
-_BLANKS = {"", "-", "--", "—", "n/a", "#n/a", "na", "nan", "nat", "null", "none", "0000-00-00"}
-_TOTALS = re.compile(r"(?i)\W*((grand|sub).?)?(tota(l|ls|ux|le)|sum|summe|suma|gesamt\w*)\b")
-_COUNT = re.compile(r"(?i)'?\+?(\d+(?:[.,](?!\d{3}(?![\de]))\d+)?(?:e\+?\d+)?) ?(nights?|rooms?)?")
-_LOST_DIGITS = re.compile(r"(?i)\d([.,]\d+)?e\+\d+")
-# A column of dates that proves no order takes its fellow's.
-_FELLOWS: dict[Column, Column] = {
-    "booked_at": "cancelled_at",
-    "cancelled_at": "booked_at",
-    "check_in": "check_out",
-    "check_out": "check_in",
-}
+MAX_LEAD_DAYS = 3650
 
-
-@dataclass(slots=True)
-class Reservation:
-    """One row. Times are as the file has them: naive ones are local, and midnight is "that day"."""
-
-    booking_id: str
-    product: str
-    channel: str
-    booked_at: datetime
-    check_in: int
-    """The date's ordinal."""
-    nights: int
-    quantity: int
-    cancelled_at: datetime | None
-    """`booked_at` if the file says only that it is cancelled."""
-    line: int
-    amount: float | None = None
-    """What the row costs, for all its rooms and nights. None if the file does not tell."""
-    currency: str = ""
-    """A code such as EUR, or the file's sign where that has several meanings, as $ has."""
-    commission: float | None = None
-    """The partner's share of `amount`, from 0 to 1."""
-
-
-@dataclass
-class Hints:
-    """What the user says about the files."""
-
-    headings: dict[Column, str] = field(default_factory=dict)
-    statuses: dict[str, bool] = field(default_factory=dict)
-    order: Order | None = None
-    encoding: str | None = None
-    skip_bad_rows: bool = False
+_DAWN, _NOON = time(6), time(12)
+_NAMES = ("booking_id", "product", "channel", "status")
 
 
 class RowReader:
@@ -69,184 +43,273 @@ class RowReader:
 
     def __init__(self, table: Table, hints: Hints, earlier_rows: int) -> None:
         self._table, self._hints = table, hints
-        self._lines: list[int] = []
-        self._cells: dict[Column, list[str]] = {column: [] for column in table.columns}
-        self.faults: dict[int, str] = {}
+        self.report = Report(table.name)
+        self.columns = Columns(table, hints, self.report)
+        self.columns.collect(MAX_ROWS - earlier_rows, MAX_ROWS)
+        self._layout, self._lines = self.columns.layout, self.columns.lines
+        self.faults: dict[int, str] = dict(self.columns.ragged)
         """Why a row is bad, by line."""
-        self.remarks: list[int] = []
+        self.remarks = self.columns.remarks
         """The lines that hold totals or a closing remark."""
-        self._collect(MAX_ROWS - earlier_rows)
+        self.unknown_statuses: dict[int, str] = {}
+        """The status, by line, of the rows that have no other fault."""
+        self.incomplete: set[int] = set()
+        """The lines that are bad because a cell is empty."""
+        self._after_midnight: list[int] = []
+        self._overruled: list[int] = []
+        self._has_real_times = False
 
     def reservations(self, product: str, channel: str) -> Iterator[Reservation]:
-        """The good rows. `product` and `channel` serve where the table has no such column."""
-        statuses = self._hints.statuses
-        for line, *row in zip(
-            self._lines,
-            self._read("booking_id", _booking_id),
-            self._read("product", _name, product),
-            self._read("channel", _name, channel),
-            self._read("booked_at", self._dates("booked_at")),
-            self._read("check_in", self._dates("check_in")),
-            self._read("check_out", _optional(self._dates("check_out"))),
-            self._read("nights", _optional(partial(_count, most=MAX_NIGHTS))),
-            self._read("quantity", _optional(partial(_count, most=MAX_QUANTITY))),
-            self._read("status", _optional(partial(is_cancelled, given=statuses))),
-            self._read("cancelled_at", _optional(self._dates("cancelled_at"))),
-            strict=True,
-        ):
+        """The good rows, with "" for a missing id. `product` and `channel` fill in for those."""
+        ids = self._read("booking_id", read_id, "")
+        names = self._products(product), self._channels(channel)
+        arrivals = self._dates("check_in" if "check_in" in self._layout.places else "night")
+        fields = [
+            ids,
+            *names,
+            self._booking_times(arrivals),
+            arrivals,
+            self._dates("check_out", blanks=True),
+            self._nights(),
+            self._quantities(),
+            self._cancelled(),
+            self._dates("cancelled_at", blanks=True),
+            self._dates("status_date", blanks=True),
+        ]
+        if lacking(self._layout.places) or self.report.problems:
+            return
+        distinct = set(filter(None, arrivals))
+        self._has_real_times = len({moment.time() for moment in distinct}) > 1 or len(distinct) < 3
+        for line, *row in zip(self._lines, *fields, strict=True):
             if line not in self.faults and (reservation := self._combine(line, row)):
                 yield reservation
-
-    def _collect(self, most_rows: int) -> None:
-        table, width = self._table, len(self._table.header)
-        wanted = [(self._cells[column], places[0]) for column, places in table.columns.items()]
-        booked, arrival = table.columns["booked_at"][0], table.columns["check_in"][0]
-        closing = 0  # How many of the latest rows have no date at all.
-        for line, cells in table.rows:
-            if len(cells) != width:
-                if "".join(cells[width:]).strip():
-                    self.faults[line] = f": {len(cells)} cells under {width} headings"
-                cells += [""] * (width - len(cells))
-            if cells[booked][-1:].isdigit() and len(cells[arrival]) > 7 < len(cells[booked]):
-                closing = 0
-            elif not (first := next(filter(None, map(tidy, cells)), "")) or (
-                letters(cells[arrival]) == letters(table.header[arrival])
-            ):
-                continue  # Empty, or the header again.
-            elif _is_date(cells[booked]) or _is_date(cells[arrival]):
-                closing = 0
-            elif _TOTALS.match(first):
-                self.remarks.append(line)
-                continue
-            else:
-                closing = closing + 1 if len(list(filter(str.strip, cells))) < 4 else 0
-            self._lines.append(line)
-            for column, place in wanted:
-                column.append(cells[place])
-            if len(self._lines) > most_rows:
-                raise TooLarge(f"{table.name}: over the limit of {MAX_ROWS:,} rows in all")
-        for _ in range(closing):
-            self.remarks.append(self._lines.pop())
-            for column, _place in wanted:
-                column.pop()
+        self.report.warn_of(
+            self._after_midnight, "checked in after midnight, so the stay starts the night before"
+        )
+        if self._overruled:
+            kept: Column = "nights" if "nights" in self._layout.certain else "check_out"
+            cause = f"the nights and the dates disagree, and {self._layout.heading(kept)} stands"
+            self.report.warn_of(self._overruled, cause)
 
     def _read(
-        self, column: Column, read: Callable[[str], object], absent: object = None
+        self,
+        column: Column,
+        read: Callable[[str], object],
+        absent: object = None,
+        cells: list[str] | None = None,
     ) -> list[Any]:
-        if column not in self._cells:
+        if column not in self._layout.places:
             return [absent] * len(self._lines)
-        cells, faults = self._cells[column], {}
+        cells = self.columns.cells(column) if cells is None else cells
+        faults: dict[str, ValueError] = {}
         values: dict[str, object] = dict.fromkeys(cells)
+        if self._table.encoding:
+            self._check_encoding(column, cells, values)
         for cell in values:
             try:
                 values[cell] = read(tidy(cell))
             except ValueError as error:
-                faults[cell] = f"{tidy(cell)[:60]!r} {error}" if tidy(cell) else "is empty"
+                faults[cell] = error
         if faults:
             for line, cell in zip(self._lines, cells, strict=True):
                 if cell in faults:
-                    self._fault(line, column, faults[cell])
+                    self._fault_in_cell(line, column, tidy(cell), faults[cell])
         return list(map(values.get, cells))
 
-    def _fault(self, line: int, column: Column, message: str) -> None:
-        self.faults.setdefault(line, f", column {self._heading(column)}: {message}")
-
-    def _heading(self, column: Column) -> str:
-        return repr(tidy(self._table.header[self._table.columns[column][0]]))
-
-    def _dates(self, column: Column) -> Callable[[str], datetime]:
-        return partial(read_date, order=self._order(column))
-
-    def _order(self, column: Column) -> Order | None:
-        texts = dict.fromkeys(self._cells.get(column, ()))
-        shown = witnesses(map(tidy, texts))
-        if not shown:
-            return None
-        where = f"{self._table.name}, column {self._heading(column)}"
-        if self._table.in_workbook and None not in shown and _half_converted(list(texts)):
-            raise Refusal(
-                f"{where}: the spreadsheet made dates of some cells and left others as text, so "
-                "day and month may be swapped; read the file that it was made from"
+    def _check_encoding(
+        self, column: Column, cells: list[str], distinct: dict[str, object]
+    ) -> None:
+        """Only the columns in use have to be sound."""
+        table = self._table
+        for cell in distinct if table.is_damaged or table.is_guessed else ():
+            if table.is_damaged and REPLACED in cell:
+                cause = f"not text in {table.encoding}; name its encoding with --encoding"
+            elif table.is_guessed and column in _NAMES and looks_garbled(cell):
+                cause = (
+                    f"{tidy(cell)[:60]!r} seems to be in another code page than Windows-1252; name "
+                    "its encoding with --encoding, such as cp1250 (Central European), cp1251 "
+                    "(Cyrillic) or cp1252"
+                )
+            else:
+                continue
+            self.report.problems.append(
+                f"{table.name}, line {self._lines[cells.index(cell)]}: {cause}"
             )
-        proofs = shown
-        if set(shown) == {None} and not self._hints.order:
-            proofs = witnesses(map(tidy, set(self._cells.get(_FELLOWS[column], ()))))
-        proved = [order for order in proofs if order]
-        if len(proved) == 1 or self._hints.order:
-            return proved[0] if len(proved) == 1 else self._hints.order
-        cells = list(map(tidy, self._cells[column]))
-        seen = {
-            k: f"{text!r} on line {self._lines[cells.index(text)]}" for k, text in shown.items()
+            return
+
+    def _fault_in_cell(self, line: int, column: Column, text: str, error: ValueError) -> None:
+        if isinstance(error, UnknownWord) and line not in self.faults:
+            self.unknown_statuses[line] = text
+        if not text:
+            self.incomplete.add(line)
+        self._fault(line, column, f"{text[:60]!r} {error}" if text else "is empty")
+
+    def _fault(self, line: int, column: Column, message: str) -> None:
+        self.faults.setdefault(line, f", column {self._layout.heading(column)}: {message}")
+
+    def _dates(self, column: Column, blanks: bool = False) -> list[Any]:
+        try:
+            order = settle_order(self.columns, column, self._hints.order, self._table.in_workbook)
+        except ValueError as error:
+            where = f"{self._table.name}, column {self._layout.heading(column)}"
+            self.report.problems.append(f"{where}: {error}")
+            return [None] * len(self._lines)
+        read = partial(read_date, order=order)
+        return self._read(column, optional(read) if blanks else read)
+
+    def _booking_times(self, arrivals: list[datetime | None]) -> list[Any]:
+        if "lead_time" not in self._layout.places or "booked_at" in self._layout.places:
+            return self._dates("booked_at")
+        leads = self._read("lead_time", partial(read_count, most=MAX_LEAD_DAYS))
+        pairs = list(zip(arrivals, leads, strict=True))
+        times = {
+            (day, lead): datetime.combine(max(day.date() - timedelta(lead), FIRST_DAY), time())
+            for day, lead in set(pairs)
+            if day and lead is not None
         }
-        cause = (
-            f"{seen['day']} has the day first, but {seen['month']} the month"
-            if "day" in shown
-            else f"day and month cannot be told apart, as in {seen[None]}"
+        return list(map(times.get, pairs))  # type: ignore[arg-type]
+
+    def _products(self, given: str) -> list[Any]:
+        """A booking may have no room type yet, or none any longer."""
+        cells = self.columns.cells("product")
+        if empty := {cell for cell in set(cells) if not tidy(cell)}:
+            none = [""] * len(cells)
+            requested = self.columns.cells("requested_product") or none
+            statuses = self.columns.cells("status") or none
+            freed = dict.fromkeys(statuses, False)
+            for status in freed:
+                with suppress(UnknownWord):
+                    freed[status] = is_cancelled(tidy(status), self._hints.statuses)
+            cells = [
+                (tidy(wish) or "unknown" * freed[status] or cell) if cell in empty else cell
+                for cell, wish, status in zip(cells, requested, statuses, strict=True)
+            ]
+            if filled := sum(map(ne, cells, self.columns.cells("product"))):
+                self.report.account.append(
+                    f"no product in {counted(filled, 'row')}: counted as the requested one or, "
+                    "if cancelled, as 'unknown'"
+                )
+        return self._read("product", read_name, given, cells)
+
+    def _channels(self, given: str) -> list[Any]:
+        places = self._layout.places.get("channel", [])
+        is_agency = bool(set(places) & set(places_of_sign("agency", self._table.header)))
+        blank = given or ("direct" if is_agency else "unknown")
+
+        def is_empty(text: str) -> bool:  # A standard column may have a channel named "None".
+            return (
+                not text if "channel" in self._layout.certain and not is_agency else is_blank(text)
+            )
+
+        counts = Counter(self.columns.cells("channel"))
+        if blanks := sum(number for cell, number in counts.items() if is_empty(tidy(cell))):
+            advice = "" if given else " (--channel NAME gives another name)"
+            self.report.account.append(
+                f"no channel in {counted(blanks, 'row')}: counted as {blank!r}{advice}"
+            )
+        return self._read(
+            "channel", lambda text: blank if is_empty(text) else read_name(text), given
         )
-        raise Refusal(f"{where}: {cause}; pass --day-first or --month-first")
+
+    def _nights(self) -> list[Any]:
+        places = self._layout.places
+        if "nights" not in places:
+            return [None if "check_in" in places else 1] * len(self._lines)
+        count = optional(partial(read_count, most=MAX_NIGHTS))
+
+        def read(text: str) -> int | None:
+            return None if "check_out" in places and is_error(text) else count(text)
+
+        first, *others = (
+            self._read("nights", read, cells=own) for own in self.columns.parts("nights")
+        )
+        if not others:
+            return first
+        return [None if None in parts else sum(parts) for parts in zip(first, *others, strict=True)]
+
+    def _quantities(self) -> list[Any]:
+        def read(text: str) -> int | None:
+            return None if is_blank(text) and not is_error(text) else read_count(text, MAX_QUANTITY)
+
+        quantities = self._read("quantity", read)
+        if "quantity" in self._layout.places and None in quantities:
+            pairs = zip(self._lines, quantities, strict=True)
+            blank = [line for line, own in pairs if own is None and line not in self.faults]
+            self.report.warn_of(
+                blank, f"{self._layout.heading('quantity')} is empty, and counts as 1"
+            )
+        return quantities
+
+    def _cancelled(self) -> list[Any]:
+        """True or False, or None where the row does not say."""
+        read = optional(partial(is_cancelled, given=self._hints.statuses))
+        statuses = self._read("status", read)
+        counts = Counter(self.columns.cells("status")) if None in statuses else Counter[str]()
+        if blanks := sum(number for cell, number in counts.items() if is_blank(tidy(cell))):
+            self.report.account.append(
+                f"no status in {counted(blanks, 'row')}: counted as confirmed, unless another "
+                "column says otherwise"
+            )
+        if "cancelled" not in self._layout.places:
+            return statuses
+        flags = self._read("cancelled", optional(read_flag))
+        return [
+            flag if own is None else own or bool(flag)
+            for own, flag in zip(statuses, flags, strict=True)
+        ]
 
     def _combine(self, line: int, row: list[Any]) -> Reservation | None:
-        booking_id, product, channel, booked, arrival, departure, nights, quantity, gone, when = row
+        own_id, product, channel, booked, arrival, departure, nights, rooms, gone, when, since = row
         check_in = arrival.toordinal()
         stayed = nights if departure is None else departure.toordinal() - check_in
+        if (arrival.hour or arrival.minute) and self._came_late(arrival, departure, nights, stayed):
+            check_in, stayed = check_in - 1, stayed + 1
+            self._after_midnight.append(line)
+        if nights is not None and nights != stayed and self._one_length_is_a_guess():
+            stayed = nights = nights if "nights" in self._layout.certain else stayed
+            self._overruled.append(line)
         if stayed is None:
-            self._fault(line, "nights" if "nights" in self._cells else "check_out", "is empty")
+            self.incomplete.add(line)
+            self._fault(
+                line, "nights" if "nights" in self._layout.places else "check_out", "is empty"
+            )
         elif not 0 <= stayed <= MAX_NIGHTS:
-            self._fault(line, "check_out", f"should be 0 to {MAX_NIGHTS} days after the check-in")
+            column: Column = "check_out" if departure else "nights"
+            self._fault(line, column, f"should be 0 to {MAX_NIGHTS} days after the check-in")
         elif nights not in (None, stayed):
             self._fault(line, "nights", f"is {nights}, but the dates are {stayed} nights apart")
-        elif when and gone is not False and when.date() < booked.date():
+        elif (
+            when
+            and gone is not False
+            and when.date() < booked.date()
+            and "cancelled_at" in self._layout.certain
+        ):
             self._fault(line, "cancelled_at", "is before the booking was made")
         else:
-            cancelled_at = when or booked if gone else when if gone is None else None
+            cancelled_at = when or since or booked if gone else when if gone is None else None
+            if cancelled_at and cancelled_at.date() < booked.date():
+                cancelled_at = booked
+            rooms = 1 if rooms is None else rooms
             return Reservation(
-                booking_id, product, channel, booked, check_in, stayed,
-                1 if quantity is None else quantity, cancelled_at, line,
-            )  # fmt: skip
+                own_id, product, channel, booked, check_in, stayed, rooms, cancelled_at, line
+            )
         return None
+
+    def _came_late(
+        self, arrival: datetime, departure: datetime | None, nights: int | None, stayed: int
+    ) -> bool:
+        """Whether the time of check-in belongs to the night before its date."""
+        if departure is None or stayed < 0:
+            return False
+        if nights is not None:
+            return nights == stayed + 1 and arrival.time() < _NOON
+        is_local = self._has_real_times and not arrival.tzinfo
+        return is_local and arrival.time() < _DAWN <= departure.time()
+
+    def _one_length_is_a_guess(self) -> bool:
+        return self._layout.is_plain() and not {"nights", "check_out"} <= self._layout.certain
 
 
 def missing_columns(table: Table) -> list[Column]:
     """The columns that no flag can stand in for, and that the table lacks."""
-    absent = [column for column in COLUMNS[:3] if column not in table.columns]
-    return absent if {"nights", "check_out"} & set(table.columns) else [*absent, "nights"]
-
-
-def _optional(read: Callable[[str], _T]) -> Callable[[str], _T | None]:
-    return lambda text: None if text.casefold() in _BLANKS else read(text)
-
-
-def _name(text: str) -> str:
-    if not 0 < len(text) <= 190 or re.search(r"[\x00-\x1f\x7f]", text):
-        raise ValueError("should be at most 190 characters, none of them a control character")
-    return text
-
-
-def _booking_id(text: str) -> str:
-    if "+" in text and _LOST_DIGITS.fullmatch(text):
-        raise ValueError("has lost digits in a spreadsheet; format the column as text")
-    return _name(text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text)
-
-
-def _count(text: str, most: int) -> int:
-    """1.000 is refused: it is one in some countries and a thousand in others."""
-    match = _COUNT.fullmatch(text)
-    number = float(match[1].replace(",", ".")) if match else -1.0
-    if not (0 <= number <= most and number.is_integer()):
-        raise ValueError(f"is not a whole number from 0 to {most}")
-    return int(number)
-
-
-def _is_date(cell: str) -> bool:
-    for order in ("day", "month"):
-        try:
-            return bool(read_date(tidy(cell), order))
-        except ValueError:
-            continue
-    return False
-
-
-def _half_converted(texts: list[str]) -> bool:
-    """In the wrong locale, a CSV's days up to the 12th become months and the others stay text."""
-    days = [text[8:10] for text in texts if re.match(r"\d{4}-\d\d-\d\d", text)]
-    return bool(days) and max(days) <= "12"
+    return lacking(table.columns)

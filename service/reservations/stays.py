@@ -52,6 +52,8 @@ class StoredStay:
         if self.imported and self.matches(stay):
             if not self.cancelled:
                 stay = stay[1:]
+            elif stay[1:] and not self.live and self._was_never_held():
+                stay = []  # The room is free from the start, so a date would change nothing.
             elif stay[1:]:  # A later date of cancelling may overtake an event of the webhook.
                 stay = [e for e in stay[1:] if e.timestamp > self.imported[-1].timestamp]
         return list(self._add(stay))
@@ -67,6 +69,9 @@ class StoredStay:
         events = self.live + [e for e in self.imported if e.type == "booking.cancelled"]
         last = max(events, key=lambda e: (e.timestamp, e.type == "booking.cancelled", e.id))
         return _rooms(last) != _rooms(stay[-1])
+
+    def _was_never_held(self) -> bool:
+        return self.imported[-1].timestamp - self.booking.timestamp <= _TICK
 
     def _add(self, events: Sequence[Event]) -> Iterator[Event]:
         own_id = self.booking_id

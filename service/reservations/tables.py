@@ -1,25 +1,26 @@
-"""Find the tables in a CSV file or a workbook, and give their rows as text."""
+"""Find the tables in a CSV file, a workbook or an archive, and give their rows as text."""
 
 import csv
 import io
-import zipfile
-from collections.abc import Iterator, Mapping
+import re
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
+from functools import partial
 from itertools import islice
 
-from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+from python_calamine import CalamineSheet
 
-from service.errors import Refusal, TooLarge
+from service.errors import Refusal
 from service.reservations.vocabulary import Column, find_columns
-from service.text_files import detect_encoding
+from service.reservations.workbooks import LARGEST_FILE_MB as LARGEST_FILE_MB
+from service.reservations.workbooks import OLE, ZIP, archived_files, sheet_rows, visible_sheets
+from service.text_files import CODE_PAGES, WESTERN, choose_encoding, first_bad_line
 
-LARGEST_FILE_MB = 256
-_LARGEST_UNPACKED_MB = 1024
 _HEAD = 100  # The header is among this many lines.
+_MOST_HEADINGS = 1000
 _DELIMITERS = ",;\t|"
-_ZIP, _OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_DATE = re.compile(r"\s*\d{1,4}[-/.]\d\d?[-/.]\d\d")
 
 Rows = Iterator[tuple[int, list[str]]]
 
@@ -33,32 +34,92 @@ class Table:
     columns: dict[Column, list[int]]
     rows: Rows
     in_workbook: bool
+    reread: Callable[[], Rows] = lambda: iter(())
+    """Gives the rows again."""
+    encoding: str | None = None
+    is_guessed: bool = False
+    """Whether the text is taken for Windows-1252 only because it is not UTF-8."""
+    is_damaged: bool = False
+    """Whether some bytes are not text in the encoding, and have been replaced."""
 
 
 def read_tables(
     name: str, data: bytes, headings: Mapping[Column, str], encoding: str | None
 ) -> list[Table]:
-    """The file's table, or one for each visible sheet. The content decides, not the name."""
-    if data.startswith((_ZIP, _OLE)):
-        return _sheets(name, data, headings)
-    encoding = detect_encoding(name, data, encoding)
-    lines = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
-    head = [line[:20_000] for line in islice(lines, _HEAD)]
-    if "".join(head).lstrip().lower().startswith(("<html", "<!doctype", "<?xml", "<table", "%pdf")):
-        raise Refusal(f"{name} is a web page, XML or PDF; save it as CSV or .xlsx")
+    """A table for each text file or visible sheet. The content decides, not the name."""
+    files = list(archived_files(name, data)) if data.startswith(ZIP) else []
+    tables = []
+    for label, own in files or [(name, data)]:
+        if not own.startswith((ZIP, OLE)):
+            tables.append(_text_table(label, own, headings, encoding))
+        elif files and own.startswith(ZIP) and next(archived_files(label, own), None):
+            raise Refusal(f"{label} is an archive inside an archive; unpack it")
+        else:
+            tables += _sheets(label, own, headings)
+    return tables
 
+
+def _text_table(name: str, data: bytes, headings: Mapping[Column, str], given: str | None) -> Table:
+    encoding = choose_encoding(data, given)
+    is_damaged = first_bad_line(data, encoding) is not None
+
+    def lines(encoding: str = encoding) -> Iterator[str]:
+        return io.TextIOWrapper(io.BytesIO(data), encoding, "replace", newline="")
+
+    head = [line[:20_000] for line in islice(lines(), _HEAD)]
+    _refuse_other_formats(name, "".join(head))
+    start, delimiter, header = _find_header(head, headings)
+    columns = find_columns(header, headings)
+    is_guessed = encoding == WESTERN and not given
+    if is_guessed and not head[start].isascii():
+        for page, region in CODE_PAGES.items():
+            line = next(islice(lines(page), start, None), "")[:20_000]
+            if len(find_columns(_find_header([line], headings)[2], headings)) > len(columns):
+                raise Refusal(
+                    f"{name} seems to be in a legacy code page, the {region} one; pass "
+                    f"--encoding {page}, or save it as UTF-8"
+                )
+
+    def rows() -> Rows:
+        found = _csv_rows(name, islice(lines(), start, None), start, delimiter, len(header))
+        return islice(found, 1, None)
+
+    return Table(name, header, columns, rows(), False, rows, encoding, is_guessed, is_damaged)
+
+
+def _refuse_other_formats(name: str, head: str) -> None:
+    start = head.lstrip().lower()
+    if start.startswith(("<html", "<!doctype", "<?xml", "<table", "%pdf")):
+        raise Refusal(f"{name} is a web page, XML or PDF; save it as CSV or .xlsx")
+    if start.startswith("begin:vcalendar"):
+        raise Refusal(
+            f"{name} is an iCal feed, which has no booking dates; export the list of reservations "
+            "as CSV or Excel instead"
+        )
+
+
+def _find_header(head: list[str], headings: Mapping[Column, str]) -> tuple[int, str, list[str]]:
+    """The line's number from 0, the delimiter and the headings."""
     candidates = [(0, _DELIMITERS[0], [""])]
     for start in range(len(head)):
         for delimiter in _DELIMITERS:
             with suppress(csv.Error):
-                reader = csv.reader(head[start:], delimiter=delimiter, skipinitialspace=True)
-                candidates.append((start, delimiter, next(reader)))
-    start, delimiter, header = max(
-        candidates, key=lambda found: (len(find_columns(found[2], headings)), len(found[2]))
-    )
-    lines.seek(0)
-    rows = _csv_rows(name, islice(lines, start, None), start, delimiter, len(header))
-    return [Table(name, header, find_columns(header, headings), islice(rows, 1, None), False)]
+                cells = next(csv.reader(head[start:], delimiter=delimiter, skipinitialspace=True))
+                candidates.append((start, delimiter, cells))
+                if cells and delimiter in cells[0] and not any(cells[1:]):
+                    candidates.append((start, delimiter, _unquoted(cells[0], delimiter)))
+    return max(candidates, key=lambda found: (_score(found[2], headings), len(found[2])))
+
+
+def _score(cells: Sequence[str], headings: Mapping[Column, str]) -> int:
+    """How much a row looks like the header. A booking's cells may hold a heading's word or two."""
+    known = len(find_columns(cells[:_MOST_HEADINGS], headings))
+    return -1 if known < 3 and any(map(_DATE.match, cells)) else known
+
+
+def _unquoted(cell: str, delimiter: str) -> list[str]:
+    """The cells of a line that a spreadsheet took for one cell, and so quoted whole."""
+    return next(csv.reader([cell], delimiter=delimiter, skipinitialspace=True))
 
 
 def _csv_rows(name: str, lines: Iterator[str], before: int, delimiter: str, width: int) -> Rows:
@@ -72,6 +133,10 @@ def _csv_rows(name: str, lines: Iterator[str], before: int, delimiter: str, widt
                 for line in cell.splitlines()[1:]
             ):
                 raise csv.Error("it takes in the next rows")
+            if cells and delimiter in cells[0] and not any(cells[1:]):
+                with suppress(csv.Error):
+                    inner = _unquoted(cells[0], delimiter)
+                    cells = inner if 2 * len(inner) > width else cells
             yield before + done + 1, cells
             done = reader.line_num
     except csv.Error as error:
@@ -79,37 +144,24 @@ def _csv_rows(name: str, lines: Iterator[str], before: int, delimiter: str, widt
 
 
 def _sheets(name: str, data: bytes, headings: Mapping[Column, str]) -> list[Table]:
-    try:
-        if data.startswith(_ZIP):
-            with zipfile.ZipFile(io.BytesIO(data)) as archive:
-                unpacked = sum(member.file_size for member in archive.infolist())
-            if unpacked > _LARGEST_UNPACKED_MB * 2**20:
-                raise TooLarge(f"{name} unpacks to over the limit of {_LARGEST_UNPACKED_MB} MB")
-        with CalamineWorkbook.from_filelike(io.BytesIO(data)) as book:
-            sheets = [
-                book.get_sheet_by_name(sheet.name)
-                for sheet in book.sheets_metadata
-                if (sheet.typ, sheet.visible) == (SheetTypeEnum.WorkSheet, SheetVisibleEnum.Visible)
-            ]
-    except (CalamineError, zipfile.BadZipFile, ValueError) as error:
-        raise Refusal(f"{name} is not a workbook that can be read: {error}") from None
-
-    tables = []
+    sheets, tables = visible_sheets(name, data), []
     for sheet in sheets:
         if not sheet.height:
             continue
-        head = [list(map(_text, row)) for row in islice(sheet.iter_rows(), _HEAD)]
-        header = max(head, key=lambda cells: len(find_columns(cells, headings)))
-        rows = enumerate((list(map(_text, row)) for row in sheet.iter_rows()), 1)
         label = f"{name}, sheet {sheet.name!r}" if len(sheets) > 1 else name
-        below = islice(rows, head.index(header) + 1, None)
-        tables.append(Table(label, header, find_columns(header, headings), below, True))
+        if sheet.width == 1:  # A CSV file that the spreadsheet did not split into columns.
+            text = "\n".join(cells[0] for cells in sheet_rows(sheet))
+            with suppress(Refusal):
+                tables.append(_text_table(label, text.encode(), headings, "utf-8"))
+                continue
+        head = list(islice(sheet_rows(sheet), _HEAD))
+        header = max(head, key=lambda cells: (_score(cells, headings), sum(map(bool, cells))))
+        rows = partial(_rows_below, sheet, head.index(header))
+        tables.append(Table(label, header, find_columns(header, headings), rows(), True, rows))
     if not tables:
         raise Refusal(f"{name} is empty")
     return tables
 
 
-def _text(cell: object) -> str:
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
-        return str(int(cell))
-    return cell.isoformat() if isinstance(cell, date) else str(cell)
+def _rows_below(sheet: CalamineSheet, header: int) -> Rows:
+    return islice(enumerate(sheet_rows(sheet), 1), header + 1, None)

@@ -1,40 +1,42 @@
-"""What booking systems call their columns and statuses."""
+"""What booking systems call their columns and statuses. The words themselves are in words/."""
 
+import html
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, get_args
 
+from service.reservations import words
+
 Column = Literal[
-    "booking_id", "booked_at", "check_in", "nights", "check_out", "product", "channel", "status",
-    "cancelled_at", "quantity",
-]  # fmt: skip
+    "booking_id",
+    "booked_at",
+    "check_in",
+    "nights",
+    "check_out",
+    "product",
+    "channel",
+    "status",
+    "cancelled_at",
+    "quantity",
+    "lead_time",
+    "cancelled",
+    "status_date",
+    "night",
+    "requested_product",
+    "room",
+    "property",
+    "amount",
+    "rate",
+    "currency",
+    "commission_rate",
+    "commission",
+    "type",
+]
 COLUMNS: tuple[Column, ...] = get_args(Column)
 
-# Where a file has two of one column's names, the earlier one wins.
-_HEADINGS: dict[Column, str] = {
-    "booking_id": "booking id, book number, confirmation code, reservation number, "
-    "reservation id, booking number, booking reference, confirmation number, id",
-    "booked_at": "booked at, booked on, reservation date, booking date, date booked, booked, "
-    "created at",
-    "check_in": "check in, check in date, start date, arrival date, arrival",
-    "nights": "nights, duration (nights), # of nights, number of nights",
-    "check_out": "check out, check out date, end date, departure date, departure",
-    "product": "product, unit type, listing, room type",
-    "channel": "channel, source",
-    "status": "status, booking status, reservation status",
-    "cancelled_at": "cancelled at, canceled at, cancelation date, cancellation date, "
-    "cancelled on, canceled on",
-    "quantity": "quantity, rooms, number of rooms, units",
-}
-_HELD = (
-    "ok, confirmed, booked, reserved, accepted, active, new, modified, guaranteed, paid, "
-    "not confirmed, confirmation pending, not cancelled, not canceled, checked in, check in, "
-    "in house, checked out, check out, departed, completed, stayed, past guest, "
-    "currently hosting, review guest, awaiting guest review, upcoming"
-)
-_HELD_IF_STARTS = ("arriving", "checkingout", "reviewguest")
-_GONE_IF_STARTS = ("cancelled", "canceled", "noshow")
+CURRENCY_IN_HEADING = re.compile(r"(?<=\w)[ _]*[(\[ ](?:in )?([A-Z]{3}|[€£$])[)\]]?$")
+
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
 
@@ -51,29 +53,112 @@ def letters(text: str) -> str:
     return re.sub(r"[\W_]", "", unicodedata.normalize("NFKC", text).casefold())
 
 
-_NAMES = {column: [letters(n) for n in names.split(",")] for column, names in _HEADINGS.items()}
-_HELD_NAMES = {letters(name) for name in _HELD.split(",")}
+def heading_key(heading: str) -> str:
+    """A heading as it is looked up. "Commission %" is not "Commission", nor "Room #" "Room"."""
+    text = tidy(html.unescape(heading[:200]))  # Booking.com writes "Arrivée&nbsp;".
+    return words.key(re.sub("#$", "number", text.replace("%", "percent").replace("º", "")))
+
+
+def _keys(names: Iterable[str]) -> frozenset[str]:
+    return frozenset(map(words.key, names))
+
+
+def _ranked(table: Mapping[Column, list[str]], first: int) -> dict[str, list[tuple[Column, int]]]:
+    ranks: dict[str, list[tuple[Column, int]]] = {}
+    for column, names in table.items():
+        for rank, name in enumerate(names, first):
+            ranks.setdefault(heading_key(name), []).append((column, rank))
+    return ranks
+
+
+_HEADINGS, VALUES = words.load("headings"), words.load("values")
+_STANDARD, _OTHER = _ranked(_HEADINGS["standard"], 0), _ranked(_HEADINGS["other"], 100)
+_MONEY = ("amount", "rate", "commission")
+_PARTS = [list(map(words.key, _HEADINGS["parts"][part])) for part in ("year", "month", "day")]
+_SIGNS = {name: frozenset(map(heading_key, names)) for name, names in _HEADINGS["signs"].items()}
+_HELD, _FREED = _keys(VALUES["held"]["words"]), _keys(VALUES["freed"]["words"])
+_HELD_IF_STARTS = tuple(_keys(VALUES["held"]["starts"]))
+_FREED_IF_STARTS = tuple(_keys(VALUES["freed"]["starts"]))
+_FREED_IF_ENDS = tuple(_keys(VALUES["freed"]["ends"]))
+
+
+def is_standard(column: Column, heading: str) -> bool:
+    """Whether this is one of the column's standard headings, which are taken at their word."""
+    return any(column == own for own, _ in _STANDARD.get(letters(heading), ()))
+
+
+def places_of_sign(sign: str, header: Sequence[str]) -> list[int]:
+    """Where the header has headings of one list under [signs] in words/headings.toml."""
+    return [place for place, cell in enumerate(header) if heading_key(cell) in _SIGNS[sign]]
+
+
+def places_named(name: str, header: Sequence[str]) -> list[int]:
+    """The place of a heading that the user names, or the places of A+B; empty if one is absent."""
+    for same in (heading_key, letters):
+        keys = [same(cell[:200]) for cell in header]
+        for parts in ([name], name.split("+")):
+            if all(same(part) and same(part) in keys for part in parts):
+                return [keys.index(same(part)) for part in parts]
+    return []
+
+
+def candidates(header: Sequence[str]) -> dict[Column, list[list[int]]]:
+    """For each column, the headings that may serve, best first. One in parts has several places."""
+    keys = list(map(heading_key, header))
+    found: list[tuple[int, Column, list[int]]] = []
+    for place, cell in enumerate(header):
+        ranks = [*_STANDARD.get(letters(cell[:200]), ()), *_OTHER.get(keys[place], ())]
+        if not ranks:
+            bare = heading_key(CURRENCY_IN_HEADING.sub("", tidy(cell[:200])))
+            ranks = [(c, rank) for c, rank in _OTHER.get(bare, ()) if c in _MONEY]
+            ranks += [(c, rank + 50) for c, rank in _STANDARD.get(keys[place], ())]
+        found += [(rank, column, [place]) for column, rank in ranks]
+    found += [(1000, column, places) for column, places in _in_parts(keys)]
+    best_first: dict[Column, list[list[int]]] = {}
+    for _, column, places in sorted(found):
+        best_first.setdefault(column, []).append(places)
+    return best_first
+
+
+def _in_parts(keys: list[str]) -> Iterable[tuple[Column, list[int]]]:
+    """Dates split into year, month and day, and nights split into weekend and week."""
+    years, *others = _PARTS
+    for place, key in enumerate(keys):
+        if "weekend" in key and "night" in key:
+            fellows = [key.replace("weekend", word) for word in ("week", "weekday")]
+            yield from (("nights", [place, keys.index(name)]) for name in fellows if name in keys)
+        for stem in (key.removesuffix(year) for year in years if key.endswith(year)):
+            rest = [[keys.index(stem + e) for e in ends if stem + e in keys] for ends in others]
+            names = (name for own in (stem, stem + "date") for name in _STANDARD.get(own, ()))
+            for column in {column for column, _ in names} & {"booked_at", "check_in", "check_out"}:
+                if all(rest):
+                    yield column, [place, *(places[0] for places in rest)]
 
 
 def find_columns(cells: Sequence[str], given: Mapping[Column, str]) -> dict[Column, list[int]]:
-    """Where each column's heading stands in this row. `given` names headings that come first."""
-    places: dict[str, list[int]] = {}
-    for place, cell in enumerate(cells):
-        places.setdefault(letters(cell[:200]), []).append(place)
-    found = {c: places.pop(letters(name)) for c, name in given.items() if letters(name) in places}
-    for column, names in _NAMES.items():
-        if column not in found and (name := next(filter(places.get, names), None)):
-            found[column] = places[name]
+    """Where each column stands, by this row of headings alone. `given` headings come first."""
+    found = {c: places for c, name in given.items() if (places := places_named(name, cells))}
+    taken = {place for places in found.values() for place in places}
+    offered = candidates(cells)
+    for column in COLUMNS:
+        free = [places for places in offered.get(column, ()) if taken.isdisjoint(places)]
+        if free and column not in found:
+            found[column] = free[0]
+            taken.update(free[0])
     return found
+
+
+class UnknownWord(ValueError):
+    """A cell that is well formed, but not in the vocabulary."""
 
 
 def is_cancelled(status: str, given: Mapping[str, bool]) -> bool:
     """Whether a status frees the room. `given` maps further statuses, by their `letters`."""
-    name = letters(status)
-    if name in given:
-        return given[name]
-    if name.startswith(_GONE_IF_STARTS):
+    if letters(status) in given:
+        return given[letters(status)]
+    name = words.key(status)
+    if name in _FREED or name.startswith(_FREED_IF_STARTS) or name.endswith(_FREED_IF_ENDS):
         return True
-    if name in _HELD_NAMES or name.startswith(_HELD_IF_STARTS):
+    if name in _HELD or name.startswith(_HELD_IF_STARTS):
         return False
-    raise ValueError("is an unknown status; map it with --status 'NAME=confirmed' or =cancelled")
+    raise UnknownWord("is an unknown status; map it with --status 'NAME=confirmed' or =cancelled")

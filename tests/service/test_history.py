@@ -116,7 +116,7 @@ def test_nothing_from_the_test_period_reaches_the_fit(cli, file):
 def test_backtest_prints_a_table_shows_progress_and_draws(cli, file, tmp_path):
     result = cli("backtest", file(ROWS), *TERMS, *PERIODS, "--plot", tmp_path / "gain.png")
     assert "gain over always open" in result.out
-    assert "61/61" in result.err
+    assert "61/61" not in result.err  # The bar is for terminals.
     assert (tmp_path / "gain.png").read_bytes().startswith(b"\x89PNG")
 
 

@@ -4,6 +4,7 @@ import random
 
 import pytest
 
+from tests.reading import EXPORTS
 from tests.samples import NIGHT, SUITE, cancelled, confirmed, post, season
 from tests.synthetic import HEADER, as_csv
 
@@ -165,3 +166,40 @@ def test_one_product_under_another_id(http, load):
 def test_a_bad_row_stores_nothing(http, load):
     assert "line 3, column 'nights'" in load([FIRST, changed(SECOND, nights="x")]).err
     assert stock(http) == 10
+
+
+def test_a_peak_above_the_capacity_is_a_warning(http, load):
+    rows = [changed(FIRST, booking_id=n) for n in range(11)]
+    assert "capacity" not in load([*rows[:10], changed(rows[10], status="cancelled")]).err
+    assert "holds 11 rooms on 2027-03-30, but its capacity is 10" in load(rows).err
+
+
+def test_the_account_is_no_warning_and_a_pipe_gets_no_progress_bar(http, load):
+    err = load([FIRST]).err
+    assert "\nIn all: 1 stay of 1 room night; 0 cancelled." in err
+    assert "warning" not in err
+    assert "Importing" not in err
+
+
+def test_one_booking_of_two_products_selected_one_at_a_time(http, load):
+    http.put("/products/t", json=SUITE)
+    for accepted in (1, 0):
+        for name in ("suite", "t"):
+            result = load([FIRST, changed(FIRST, product="t")], "--where", f"product={name}")
+            assert result.json()["accepted"] == accepted
+    assert (stock(http), stock(http, product="t")) == (9, 9)
+
+
+def test_a_file_that_was_misread_corrects_the_store_when_it_comes_again(http, cli):
+    http.put("/products/2", json=SUITE)
+    words = ["import", EXPORTS / "row-per-night.csv", "--json"]
+    place = {"product": "2", "night": "2025-02-03"}
+    cli(*words, "--shared-ids", "rooms")
+    assert stock(http, **place) == 6
+    assert [cli(*words).json()["accepted"] for _ in range(2)] == [1, 0]
+    assert stock(http, **place) == 9
+
+
+def test_a_date_for_a_cancellation_that_is_stored_is_a_repeat(http, load):
+    load([[*SECOND[:-1], ""]])
+    assert load([SECOND]).json()["accepted"] == 0

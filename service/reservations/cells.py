@@ -1,0 +1,81 @@
+"""Read one tidy cell as a name, a count or a flag. Each reader raises ValueError with the cause."""
+
+import re
+from collections.abc import Callable
+from typing import TypeVar
+
+from service.reservations import words
+from service.reservations.dates import read_date
+from service.reservations.vocabulary import VALUES, tidy
+
+_T = TypeVar("_T")
+
+_BLANKS = {"", "-", "--", "—", "n/a", "#n/a", "na", "nan", "nat", "null", "none", "0000-00-00"}
+_COUNT = re.compile(r"(?i)'?\+?(\d+(?:[.,](?!\d{3}(?![\de]))\d+)?(?:e\+?\d+)?) ?(nights?|rooms?)?")
+_LOST_DIGITS = re.compile(r"(?i)\d([.,]\d+)?e\+\d+")
+_ERROR = re.compile(r"#[A-ZÁ-Ü/0¡¿]+[!?]|#N/A")
+_FLAGS: dict[str, bool] = {
+    words.key(w): side == "yes" for side, own in VALUES["flags"].items() for w in own
+}
+
+
+def is_blank(text: str) -> bool:
+    """Whether the cell is empty, or holds a word for that, such as N/A."""
+    return text.casefold() in _BLANKS
+
+
+def is_error(text: str) -> bool:
+    """Whether the cell holds a spreadsheet's error, such as #VALUE!."""
+    return bool(_ERROR.fullmatch(text))
+
+
+def is_date(cell: str) -> bool:
+    """Whether the cell is a date, with either the day or the month first."""
+    for order in ("day", "month"):
+        try:
+            return bool(read_date(tidy(cell), order))
+        except ValueError:
+            continue
+    return False
+
+
+def optional(read: Callable[[str], _T]) -> Callable[[str], _T | None]:
+    """The same reader, but giving None for a blank."""
+    return lambda text: None if text.casefold() in _BLANKS else read(text)
+
+
+def read_name(text: str) -> str:
+    """A name that can be stored."""
+    if not 0 < len(text) <= 190 or re.search(r"[\x00-\x1f\x7f]", text):
+        raise ValueError("should be at most 190 characters, none of them a control character")
+    if text[0] == "#" and is_error(text):
+        raise ValueError("is a spreadsheet's error")
+    return text
+
+
+def read_id(text: str) -> str:
+    """A booking's id, or nothing if the cell is empty."""
+    if "+" in text and _LOST_DIGITS.fullmatch(text):
+        raise ValueError("has lost digits in a spreadsheet; format the column as text")
+    return text and read_name(text[:-2] if text.endswith(".0") and text[:-2].isdigit() else text)
+
+
+def read_count(text: str, most: int) -> int:
+    """A whole number. 1.000 is refused: it is one in some countries and a thousand in others."""
+    match = _COUNT.fullmatch(text)
+    number = float(match[1].replace(",", ".")) if match else -1.0
+    if not (0 <= number <= most and number.is_integer()):
+        raise ValueError(f"is not a whole number from 0 to {most}")
+    return int(number)
+
+
+def read_flag(text: str) -> bool:
+    """Yes or no."""
+    if (flag := _FLAGS.get(words.key(text.removesuffix(".0")))) is None:
+        raise ValueError("is neither yes nor no")
+    return flag
+
+
+def split_list(text: str) -> list[str]:
+    """The items of a cell such as "Double, Twin"."""
+    return list(filter(None, map(str.strip, re.split(r"[,;|]| \+ ", text))))
