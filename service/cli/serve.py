@@ -75,7 +75,7 @@ def serve(arguments: argparse.Namespace) -> None:
             ws="none",
             timeout_keep_alive=settings.keep_alive,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
-            timeout_worker_healthcheck=60,  # The first start compiles.
+            timeout_worker_healthcheck=30,  # The first start compiles.
         )
         if not _run(config):
             raise Refusal("the service could not start; the log above has the cause")

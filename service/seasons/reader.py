@@ -29,14 +29,17 @@ async def advise(
     first: date | None,
     last: date | None,
     at: datetime,
+    beyond: int = 0,
 ) -> Advised:
     """Fold and decide the seasons from `first` to `last`, as they stood at `at`.
 
     Routes pass `services.seasons` as the source. With a desk, nothing is kept for the next call.
+    `beyond` adds dates after `last`, which do not count towards the limit of a calendar.
     """
     cache = source if isinstance(source, SeasonCache) else SeasonCache(source)
     product = await cache.product(product_id)
     days = _days(first or at.astimezone(product.clock.zone).date(), last)
+    days = range(days.start, days.stop + beyond)
     nights, unknown = await cache.nights(product, days, at)
     now = at.timestamp()
     questions = [night.question(now) for night in nights]
