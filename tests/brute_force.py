@@ -1,5 +1,8 @@
 """Independent solutions to hold the solvers against. They share no code with them."""
 
+from fractions import Fraction
+from itertools import pairwise
+
 import numpy as np
 from scipy.integrate import solve_ivp
 
@@ -65,3 +68,81 @@ def runge_kutta(q, alpha, theta, r, taus):
             thresholds.append(start)
     table = np.array([found[tau] for tau in taus])
     return thresholds, table[:, :q], shapes * table[:, q:]
+
+
+def induction_with_options(q, alpha, beta, t, points, steps=800):
+    """The hurdle and V by dynamic programming on (t, β), trying every (θ, r) at every step.
+
+    Each θ is a multiple of ½, so β stays on a lattice. An option gains θ(r − h) for each sale
+    expected at θ = 1, so the first and the last give h. First-order errors are removed.
+    """
+
+    def induction(steps):
+        dt, strides = t / steps, [round(2 * theta) for theta, _ in points]
+        shapes = (alpha + np.arange(q)[::-1])[:, None]
+        value = np.zeros((q + 1, steps * max(strides) + 1))
+        for n in range(steps - 1, -1, -1):
+            width = n * max(strides) + 1
+            sale = shapes * dt / (beta + np.arange(width) * dt / 2)
+            earned = []
+            for (theta, r), stride in zip(points, strides, strict=True):
+                after = value[:, stride : stride + width]
+                earned.append(after[1:] + theta * sale * (r + after[:-1] - after[1:]))
+            value[1:, :width] = np.max(earned, axis=0)
+        (a, r), (b, s) = points[0], points[-1]
+        gain = (earned[-1] - earned[0])[-1, 0] / sale[-1, 0]
+        return np.array([(b * s - a * r - gain) / (b - a), value[q, 0]])
+
+    return 2 * induction(2 * steps) - induction(steps)
+
+
+def runge_kutta_with_options(q, alpha, points, taus):
+    """Thresholds by level and option, and h and V by level at each τ, from SciPy's integrator.
+
+    `points` are (θ, r), all on the hull. The rate R(h) is integrated once for each breakpoint,
+    less its value there, so that each crossing is a root near 0. V has its own equation.
+    """
+    exact = [(Fraction(theta), Fraction(r)) for theta, r in points]
+    marks = [a * b * (r - s) / (b - a) for (a, r), (b, s) in pairwise(exact)]
+    first = [float(exact[-1][0] * exact[-1][1] - mark) for mark in marks]
+    marks, (thetas, margins) = np.array(marks, float), np.array(points).T
+    shapes, count = alpha + np.arange(q)[::-1], len(marks)
+    rungs, thresholds, found = np.full(q, count), np.zeros((q, count)), {}
+
+    def slope(tau, y):
+        size, y = thetas[rungs], y.reshape(-1, q)
+        pulls = -(shapes + 1) * np.diff(y[:-1], prepend=-marks[:, None])
+        gains = margins[rungs] - np.diff(shapes * y[-1], prepend=0)
+        return (np.vstack([pulls, gains]) * size / (1 + size * tau)).ravel()
+
+    def above_marks(y):
+        return np.where(rungs > 0, y.reshape(-1, q)[rungs - 1, np.arange(q)], np.inf)
+
+    def crossing(tau, y):
+        return min(above_marks(y).min(), 1.0)
+
+    crossing.terminal = True
+    scale = min(taus)  # SciPy finds a root to an absolute tolerance, so keep time well above it.
+    start, y = 0.0, np.repeat([*first, 0.0], q)
+    while start < max(taus):
+        run = solve_ivp(
+            lambda s, y: scale * slope(scale * s, y),
+            (start / scale, max(taus) / scale * 1.001),
+            y,
+            "DOP853",
+            events=crossing,
+            dense_output=True,
+            rtol=1e-11,
+            atol=np.repeat([1e-30] * count + [1e-12 * scale], q),
+        )
+        end, y = run.t[-1] * scale, run.y[:, -1]
+        for tau in taus[(start <= taus) & (taus <= end)]:
+            rows = run.sol(tau / scale).reshape(-1, q)
+            found[tau] = margins[rungs] - (rows[0] + marks[0]) / thetas[rungs], shapes * rows[-1]
+        start = end
+        if run.status == 1:
+            k = above_marks(y).argmin()
+            rungs[k] -= 1
+            thresholds[k, rungs[k]] = end
+    table = np.array([found[tau] for tau in taus])
+    return thresholds, table[:, 0], table[:, 1]

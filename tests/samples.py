@@ -5,6 +5,14 @@ from prometheus_client.parser import text_string_to_metric_families
 STATE = {"q": 5, "alpha": 1.25, "beta": 1, "t": 6, "theta_l": 4, "r_l": 0.6}
 FLAGS = [word for name, value in STATE.items() for word in (f"--{name.replace('_', '-')}", value)]
 PHI = -0.4120142176
+PRICES = [
+    ("full", 1, 100),
+    ("15off", 1.5, 85),
+    ("30off", 2.3, 70),
+    ("45off", 3.8, 55),
+    ("60off", 6, 40),
+]
+"""Options, each as name, theta and r."""
 
 SUITE = {
     "capacity": 10,
@@ -52,6 +60,14 @@ STORY = [
 ]
 STORY_STATE = {"q": 8, "alpha": 4, "beta": 30, "t": 20}
 """On 11 March."""
+
+
+def listed(options):
+    return [{"name": name, "theta": theta, "r": r} for name, theta, r in options]
+
+
+def written(options):
+    return ",".join(":".join(map(str, option)) for option in options)
 
 
 def decide(http, **changes):
