@@ -10,7 +10,7 @@ from urllib.parse import urlencode
 import numpy as np
 
 from solvers import Market, Menu, solve_grid
-from tests.benchmarks.load import ROUNDS, _apart, _wrk
+from tests.benchmarks.load import ROUNDS, apart, wrk
 from tests.benchmarks.measure import figure, medians, target
 from tests.samples import PRICES, STATE, listed, written
 from tests.servers import Service
@@ -63,11 +63,11 @@ def _warm_answers():
     }
     with tempfile.TemporaryDirectory() as folder:
         service = Service(folder, log_level="warning")
-        with _apart(service):
+        with apart(service):
             for state in (two[0], five[0]):
                 assert service.http.post("/decide", json=state).json()["method"] == "exact"
             for name, pair in loads.items():
-                rounds = [[_wrk(service, lines) for lines in pair] for _ in range(ROUNDS)]
+                rounds = [[wrk(service, lines) for lines in pair] for _ in range(ROUNDS)]
                 few, many = np.array(rounds).T * (len(two) if name == "batches" else 1)
                 figure(f"{name}, five options", median(many), "decisions/s")
                 if name == "batches":
