@@ -55,8 +55,13 @@ def _read_text(text: str) -> Options:
     rows = [[word.strip() for word in row.rsplit(":", 2)] for row in text.split(",", MAX_OPTIONS)]
     if any(len(row) < len(_FIELDS) for row in rows):
         raise ValueError("Write each option as name:theta:r, such as direct:1:100,booking:2.2:92")
-    listed = _validate_list([dict(zip(_FIELDS, row, strict=True)) for row in rows], strict=False)
-    return _checked(tuple(map(_as_tuple, listed)))
+    listed = [{"name": name, "theta": _number(theta), "r": _number(r)} for name, theta, r in rows]
+    return _checked(tuple(map(_as_tuple, _validate_list(listed, strict=False))))
+
+
+def _number(text: str) -> str:
+    """The plus of 1e+06 can reach us as a space, which is what it means in a query."""
+    return text.lower().replace("e ", "e+")
 
 
 @lru_cache(1024)

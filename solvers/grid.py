@@ -47,11 +47,13 @@ class Grid:
         if not (1 <= q <= self.q and tau >= 0):
             raise ValueError(f"q must be 1 to {self.q} and tau at least 0, not {q} and {tau}")
         market, shape = self.market, self.alpha + (self.q - q)
-        threshold, rung, psi, value = _read(
+        threshold, rung, phi, value = _read(
             self.levels, self.offsets, self.pieces, q, shape, market.g, tau
         )
-        found = threshold, market.phi(rung, psi) if rung else psi, value
-        return tuple.__new__(Solution, found)  # As Solution(*found), in a third of the time.
+        if rung:  # So far it is ψ.
+            phi = market.phi(rung, phi) if market.further else phi / market.theta
+        # As Solution(...), in a third of the time.
+        return tuple.__new__(Solution, (threshold, phi, value))
 
 
 def solve_grid(market: Market, q: int, alpha: float, progress: Ints | None = None) -> Grid:

@@ -191,9 +191,9 @@ def test_a_bad_field_is_named(client, changes, field):
 
 
 def test_names_are_any_text(client):
-    options = "direct:1:1e+2,+Booking.com%2BExpedia:2:85,%20tout+à+12:00:4:60"
+    options = "direct:1:1e+2,+Booking.com%2BExpedia:2:85,%20tout+à+midi::4:6e%201"
     answer = client.get(f"/decide?q=5&alpha=1.25&beta=1&t=2&options={options}").json()
-    assert list(answer["switching_times"]) == ["Booking.com+Expedia", "tout à 12:00"]
+    assert list(answer["switching_times"]) == ["Booking.com+Expedia", "tout à midi:"]
 
 
 def test_a_logged_input_can_be_posted_again(start, tmp_path):
