@@ -5,16 +5,28 @@ from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import available_timezones
 
-from pydantic import AfterValidator, ConfigDict, Field, GetPydanticSchema, model_validator
+from pydantic import (
+    AfterValidator,
+    AliasChoices,
+    ConfigDict,
+    Field,
+    GetPydanticSchema,
+    model_validator,
+)
 from typing_extensions import TypedDict
 
-from api_schemas.fields import MAX_Q, WHOLE, Belief, Channels, Exact, Name, broken
+from api_schemas.fields import MAX_Q, WHOLE, Belief, Channels, Exact, Name, Positive, broken
 
 MAX_HORIZON_DAYS = 3650
 MAX_PAGE = 1000
+MAX_PARTNERS = 11
 
 Kind = Literal["direct", "partner"]
 Channel = Literal["H", "L"]
+Control = Literal["nights", "stays"]
+
+_SHOWN_IF_GIVEN = frozenset({"learn_from", "control"})
+"""A product that uses none of these is stored as format 1 has it."""
 
 _EXAMPLE: dict[str, Any] = {
     "capacity": 10,
@@ -66,11 +78,37 @@ class Prior(Belief):
         return self
 
 
+class Partner(Exact):
+    """A channel that adds guests to the direct ones, for a commission."""
+
+    name: Name
+    volume: float = Field(ge=1e-6, le=999, description="Its demand as a multiple of direct demand.")
+    commission: float = Field(ge=0.001, le=0.999, description="Its share of r_h: 0.17 for 17%.")
+
+
 class Product(Channels):
     """A season closes at the end of its date, and opens `horizon_days` × 24 hours earlier."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [_EXAMPLE]})
 
+    theta_l: float | None = Field(  # type: ignore[assignment]
+        default=None,
+        gt=1,
+        le=1000,
+        validation_alias=AliasChoices("theta_l", "theta_L", "θ_L"),
+        description="Demand with the partner open, as a multiple of direct demand.",
+    )
+    r_l: Positive | None = Field(  # type: ignore[assignment]
+        default=None,
+        validation_alias=AliasChoices("r_l", "r_L"),
+        description="Mean margin of a sale with the partner open; below r_h.",
+    )
+    partners: list[Partner] | None = Field(
+        default=None,
+        min_length=1,
+        max_length=MAX_PARTNERS,
+        description="In place of theta_l and r_l.",
+    )
     capacity: Annotated[int, Field(ge=0, le=MAX_Q, description="Units for each date."), WHOLE]
     horizon_days: float = Field(ge=0.001, le=MAX_HORIZON_DAYS, description="Days on sale.")
     timezone: Annotated[str, AfterValidator(known_zone)] = "UTC"
@@ -78,8 +116,10 @@ class Product(Channels):
     initial_channel: Channel = Field(
         default="H", description="What is on until a channel.changed event."
     )
-    channels: dict[Name, Kind] = Field(
-        default={}, max_length=200, description="The sender's names."
+    channels: dict[Name, Name] = Field(
+        default={},
+        max_length=200,
+        description="The sender's names, each as direct, partner, or a partner's name.",
     )
     booking_curve: list[_Pair] | None = Field(
         default=None,
@@ -89,13 +129,23 @@ class Product(Channels):
     forecast_weight: float = Field(
         default=1.0, ge=0.01, le=100, description="Multiplies the time left."
     )
+    learn_from: Literal["both", "direct"] = Field(
+        default="both", description="Whose bookings teach about demand."
+    )
+    control: Control = Field(
+        default="nights", description="Whether the seller closes nights, or limits lengths of stay."
+    )
+    currency: Annotated[Name, Field(max_length=8)] | None = Field(
+        default=None, description="The unit of the margins, if they are money."
+    )
+    estimated: dict[Literal["capacity", "r_h", "forecast_weight"], float] | None = Field(
+        default=None, description="What setup chose. It keeps a field that has been changed since."
+    )
 
     @model_validator(mode="after")
     def _check(self) -> Self:
         self.check_margins()
-        kinds = self.kinds()
-        if any(kinds[plain(name)] != kind for name, kind in self.channels.items()):
-            raise broken("channels", "conflict", "Names that differ only in case should agree")
+        self._check_channels()
         for (day, share), (next_day, next_share) in pairwise(self.curve()):
             if day == next_day or share > next_share or next_day > self.horizon_days:
                 raise broken(
@@ -106,9 +156,39 @@ class Product(Channels):
                 )
         return self
 
+    def check_margins(self) -> None:
+        if not self.partners:
+            if self.theta_l is None or self.r_l is None:
+                field = "theta_l" if self.theta_l is None else "r_l"
+                raise broken(field, "missing", "Give theta_l and r_l, or partners")
+            super().check_margins()
+        elif self.theta_l or self.r_l:
+            raise broken("partners", "conflict", "Give theta_l and r_l, or partners, not both")
+        elif sum(partner.volume for partner in self.partners) > 999:
+            raise broken("partners", "less_than_equal", "The volumes should add up to at most 999")
+        elif len({"direct", *map(plain, self.partner_names())}) <= len(self.partners):
+            raise broken("partners", "repeated", "Each needs a name of its own, and not direct")
+
+    def _check_channels(self) -> None:
+        meanings = {plain(name): name for name in self.partner_names() if self.partners}
+        allowed = ["direct", "partner", *meanings.values()]
+        for name, meaning in self.channels.items():
+            if meaning not in allowed:
+                message = f"Input should be one of {', '.join(allowed)}"
+                raise broken(f"channels.{name}", "literal_error", message)
+            if meanings.setdefault(plain(name), meaning) != meaning:
+                raise broken("channels", "conflict", "Names that differ only in case should agree")
+
+    def partner_names(self) -> list[str]:
+        """A product with `theta_l` has one partner, named `partner`."""
+        return [partner.name for partner in self.partners] if self.partners else ["partner"]
+
     def kinds(self) -> dict[str, Kind]:
         """Every channel name that this product knows."""
-        return channel_kinds(self.channels)
+        named = dict.fromkeys(self.partner_names(), "partner") | self.channels
+        return channel_kinds(
+            {name: "direct" if kind == "direct" else "partner" for name, kind in named.items()}
+        )
 
     def curve(self) -> list[tuple[float, float]]:
         """The booking curve by rising days, with both its ends. Without one, a straight line."""
@@ -117,7 +197,8 @@ class Product(Channels):
 
     def document(self) -> dict[str, Any]:
         """The JSON form, as stored and as PUT takes it."""
-        return self.model_dump(mode="json", exclude_none=True)
+        unused = set(_SHOWN_IF_GIVEN - self.model_fields_set)
+        return self.model_dump(mode="json", exclude_none=True, exclude=unused)
 
 
 class ProductPlace(Exact):

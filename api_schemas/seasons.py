@@ -1,18 +1,21 @@
 """One date of a product: its state, its advice and the events behind them."""
 
 import datetime as dt
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, NotRequired
 
 from pydantic import Field
 from typing_extensions import TypedDict
 
 from api_schemas.decisions import Advice
-from api_schemas.events import EventType
+from api_schemas.events import MAX_STAY, EventType
 from api_schemas.fields import Day, Exact, Instant
 from api_schemas.products import Channel, ProductPlace
 
 MAX_DATES = 731
 MAX_LISTED_EVENTS = 10_000
+USUAL_STAY = 14
+"""The longest stay that is listed unless more are asked for."""
 
 
 class SeasonPlace(ProductPlace):
@@ -40,6 +43,12 @@ class DateRange(Moment):
     )
 
 
+class StayRange(DateRange):
+    """Dates of arrival, and the longest stay to list."""
+
+    max_nights: int = Field(default=USUAL_STAY, ge=1, le=MAX_STAY)
+
+
 class SeasonState(TypedDict):
     """What /decide takes, with time in days."""
 
@@ -50,13 +59,23 @@ class SeasonState(TypedDict):
 
 
 class Season(Advice):
-    """`channel` is the advice; `current_channel` is what the events say is on."""
+    """`channel` and `open_partners` are the advice; the events say what is `current`.
+
+    A product with `partners` also gets the names of a decision among options, each option being
+    named after the last partner that it opens.
+    """
 
     product: str
     date: dt.date
     state: SeasonState
     switch_at: dt.datetime | None
     current_channel: Channel
+    open_partners: Sequence[str]
+    current_partners: Sequence[str]
+    option: NotRequired[str | None]
+    switching_times: NotRequired[dict[str, float | None]]
+    next_option: NotRequired[str | None]
+    next_at: NotRequired[dt.datetime | None]
     capacity: int
     overbooked: int
     unexpected_bookings: int
@@ -69,6 +88,20 @@ class Calendar(TypedDict):
     """Seasons by date."""
 
     seasons: list[Season]
+
+
+class Arrival(TypedDict):
+    """The stays from one date: the summed hurdle by length, and each partner's open lengths."""
+
+    date: dt.date
+    hurdle: list[float | None]
+    open: dict[str, list[int]]
+
+
+class Stays(TypedDict):
+    """Stays by date of arrival."""
+
+    stays: list[Arrival]
 
 
 class SeasonEvent(TypedDict):

@@ -66,7 +66,7 @@ def test_links_lead_somewhere(page):
 
 
 @pytest.mark.parametrize(
-    ("page", "model"), [("running", Settings), ("api", State), ("bookings", Product)]
+    ("page", "model"), [("running", Settings), ("api", State), ("products", Product)]
 )
 def test_every_field_is_documented(page, model):
     text = (ROOT / f"docs/{page}.md").read_text("utf-8").lower()

@@ -6,7 +6,8 @@ from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
 
 from api_schemas.products import Product
-from service.decisions.answers import Question, market_of
+from service.decisions.answers import Question
+from service.seasons.partners import Partners
 
 DAY = 86_400.0
 
@@ -21,7 +22,7 @@ class Clock:
 
     def __init__(self, product: Product) -> None:
         self.product, self.horizon = product, product.horizon_days
-        self.zone, self._market = ZoneInfo(product.timezone), market_of(product)
+        self.zone, self.partners = ZoneInfo(product.timezone), Partners(product)
         curve = product.curve()
         self._days = [day for day, _ in curve]
         self._weighted = [share * self.horizon for _, share in curve]
@@ -37,15 +38,17 @@ class Clock:
     def question(self, q: int, alpha: float, beta: float, left: float) -> Question:
         """What to decide on, with `left` weighted days to go."""
         t = left * self.product.forecast_weight
-        return Question(q, alpha, beta, t, self._market, self.product.r_h)
+        if menu := self.partners.menu:
+            return Question.among(menu, q, alpha, beta, t)
+        return Question(q, alpha, beta, t, self.partners.market, self.product.r_h)
 
-    def wait(self, question: Question, switching_time: float) -> float:
-        """Weighted days in H until the switch, if nothing sells.
+    def wait(self, question: Question, switching_time: float, rate: float = 1.0) -> float:
+        """Weighted days until the switch, if nothing sells.
 
-        Each takes `forecast_weight` from t and adds 1 to β, and the switch comes at t = τ*·β.
+        Each takes `forecast_weight` from t and adds `rate` to β. The switch comes at t = τ*·β.
         """
         threshold = switching_time / question.beta
-        return (question.t - switching_time) / (self.product.forecast_weight + threshold)
+        return (question.t - switching_time) / (self.product.forecast_weight + rate * threshold)
 
 
 def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:

@@ -44,6 +44,8 @@ def seasons_of(advised: Advised) -> list[Season]:
             **decision,
             "switch_at": _switch_at(night.switch_time(question, decision, advised.now)),
             "current_channel": night.channel,
+            "open_partners": advised.clock.partners.advised(decision),
+            "current_partners": night.open,
             "capacity": night.capacity,
             "overbooked": max(night.held - night.capacity, 0),
             "unexpected_bookings": night.unexpected,
@@ -52,6 +54,9 @@ def seasons_of(advised: Advised) -> list[Season]:
             "closes_at": EPOCH + timedelta(seconds=night.closes),
         }
         del season["time_to_switch"]
+        if question.menu:
+            del season["time_to_next"]
+            season["next_at"] = _switch_at(night.next_time(question, decision, advised.now))
         seasons.append(cast(Season, season))
     return seasons
 

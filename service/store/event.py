@@ -28,6 +28,11 @@ class Event:
     quantity: int = 0
     channel: str = ""
     capacity: int = -1
+    booked_at: AwareDatetime | None = None
+    partners: list[str] | None = None
+    partner: str = ""
+    open: bool | None = None
+    lengths: list[int] | None = None
 
     @classmethod
     def from_wire(cls, document: Any, *within: int | str) -> "Event":
@@ -38,7 +43,8 @@ class Event:
 
     def data(self) -> dict[str, Any]:
         """The `data` of the wire form."""
-        return {name: getattr(self, name) for name in DATA[self.type].model_fields}
+        given = {name: getattr(self, name) for name in DATA[self.type].model_fields}
+        return {name: value for name, value in given.items() if value is not None}
 
     def to_wire(self) -> dict[str, Any]:
         """The form that the webhook takes."""

@@ -8,15 +8,27 @@ from pathlib import Path
 from tests.samples import STORY, SUITE, post
 from tests.servers import Service
 
-CHECKS = (
-    "not_a_server_error,status_code_conformance,content_type_conformance,"
-    "response_schema_conformance,unsupported_method,allow_header_conformance"
-)
+CONFIG = """
+[checks]
+enabled = false
+not_a_server_error.enabled = true
+status_code_conformance.enabled = true
+content_type_conformance.enabled = true
+response_schema_conformance.enabled = true
+unsupported_method.enabled = true
+allow_header_conformance.enabled = true
+
+# An id may end in /stays, so PUT and DELETE on this path are those of such a product.
+[[operations]]
+include-path = "/products/{id}/stays"
+checks.unsupported_method.enabled = false
+"""
 
 
 def test_no_500_and_no_answer_outside_the_schema(tmp_path):
+    (tmp_path / "schemathesis.toml").write_text(CONFIG)
     with Service(tmp_path) as service:
-        command = [Path(sys.executable).with_name("schemathesis"), "run", "--checks", CHECKS]
+        command = [Path(sys.executable).with_name("schemathesis"), "run"]
         command += ["--max-examples", os.environ.get("FUZZ_EXAMPLES", "15"), "--seed", "1"]
         command += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all"]
         command += ["--request-timeout", "120", f"{service.url}/openapi.json"]
