@@ -2,22 +2,20 @@
 
 import argparse
 import json
-import sys
-from collections.abc import Callable
-from datetime import date, datetime
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 from zoneinfo import ZoneInfo
 
-from api_schemas.fields import FIRST_DAY, LAST_DAY, MAX_Q
-from api_schemas.products import MAX_HORIZON_DAYS, Product, channel_kinds
-from service.cli import exports
-from service.cli.common import Commands, add_command, check_destination, show, table, track, warn
+from api_schemas.fields import MAX_Q
+from api_schemas.products import Product
+from service.cli import exports, terms
+from service.cli.common import Commands, add_command, check_destination, show, tell, track, warn
 from service.errors import Refusal
 from service.reservations.files import of_product, read_exports
+from service.reservations.rows import Reservation
 
 if TYPE_CHECKING:
-    from service.history.demand import History
     from service.history.replay import Advisor
 
 
@@ -25,50 +23,43 @@ def add_commands(commands: Commands) -> None:
     for run in (fit, backtest):
         parser = add_command(commands, run.__name__, run)
         add = parser.add_argument
-        add("files", nargs="+", metavar="FILE", help="a reservation export: CSV or Excel")
         add("--product", required=True, help="the room type, as the files name it")
-        add("--capacity", type=_whole(1, MAX_Q), required=True, help="units for each date")
-        add("--commission", type=_share, required=True, help="the partner's: 0.18 or 18%%")
-        add(
-            "--train", type=_period, required=run is backtest, metavar="FIRST:LAST",
-            help="the dates of stay to fit on" + ("; default: all past ones" if run is fit else ""),
-        )  # fmt: skip
+        add("--capacity", type=terms.whole(1, MAX_Q), required=True, help="units for each date")
+        terms.add_flags(parser, needs_train=run is backtest)
         if run is backtest:
-            add("--test", type=_period, required=True, metavar="FIRST:LAST", help="those to replay")
+            add("--test", type=terms.period, required=True, metavar="FIRST:LAST", help="to replay")
+            add(
+                "--acting",
+                choices=("at-once", "daily", "weekly"),
+                default="at-once",
+                help="how soon the seller follows the advice (default: at-once)",
+            )
             add("--plot", type=Path, metavar="FILE", help="draw the running gain: .png, .svg, .pdf")
-        add("--as-of", type=_date, metavar="DATE", help="when the export was made")
-        add(
-            "--horizon-days", type=_whole(1, MAX_HORIZON_DAYS), default=365, metavar="N",
-            help="how long a date is on sale (default: 365)",
-        )  # fmt: skip
-        add(
-            "--seed", type=_whole(0, 2**53), default=0, metavar="N",
-            help="orders the bookings that have no time of day (default: 0)",
-        )  # fmt: skip
-        exports.add_reading_flags(parser, "of the product and the files' times (default: UTC)")
 
 
 def fit(arguments: argparse.Namespace) -> None:
     """Estimate a product from past reservations, and print it as PUT /products/{id} takes it."""
     from service.history.demand import period_text
 
-    history, last_booked = _read(arguments)
-    # The export may have been made right after its last booking.
-    on_sale = (arguments.as_of or min(_today(arguments), last_booked)).toordinal()
-    days = _past(arguments.train or history.days, on_sale, "training")
-    product, _ = _fit(arguments, history, days)
-    print(f"Fitted on {len(days)} dates, {period_text(days)}.", file=sys.stderr)
-    document = product.document()
+    files = _Files(arguments)
+    on_sale = terms.export_date(arguments, files.all_rows)
+    days = terms.past(arguments.train or files.room.days, on_sale, "training", warn)
+    fitted = files.room.fit(days, files.terms)
+    tell(f"Fitted on {len(days)} dates, {period_text(days)}. {fitted.account()}")
+    document = fitted.product.document()
     lines = ",\n".join(f"  {json.dumps(key)}: {json.dumps(v)}" for key, v in document.items())
     show(arguments, document, f"{{\n{lines}\n}}")
 
 
 def backtest(arguments: argparse.Namespace) -> None:
     """Fit on one period, and replay another under Switchpoint's advice and four other policies."""
-    from service.history.backtest import Backtest
+    from service.cli.backtest_report import describe, title
+    from service.history.as_booked import AsBooked
     from service.history.demand import period_text
-    from service.history.replay import Replay
+    from service.history.replay import Advisor
+    from service.history.requests import OTHER
     from service.plotting import new_figure
+    from service.settings import load_settings
 
     train, test = arguments.train, arguments.test
     if train.start < test.stop and test.start < train.stop:
@@ -76,128 +67,84 @@ def backtest(arguments: argparse.Namespace) -> None:
     if arguments.plot:
         check_destination(arguments.plot)
         new_figure("", 1)  # Without Matplotlib, refuse before any work.
-    history, last_booked = _read(arguments)
-    on_sale = (arguments.as_of or _today(arguments)).toordinal()
-    train, test = _past(train, on_sale, "training"), _past(test, on_sale, "test")
-    if not arguments.as_of and last_booked.toordinal() < max(train.stop, test.stop) - 7:
-        warn(
-            f"the last booking is of {last_booked}; if later dates were still on sale, see --as-of"
-        )
-    dates = history.demand(test, arguments.seed)
-    if not any(len(demand.times) for demand in dates):
-        raise Refusal(f"--test has no bookings; the stays run {period_text(history.days)}")
-    product, advise = _fit(arguments, history, train)
-    result = Backtest.run(Replay(product, arguments.commission, advise), dates, track)
-    report = result.summary() | {
+    files = _Files(arguments)
+    train, test = _periods(arguments, files.all_rows)
+    requests = files.room.requests
+    if not (tested := requests.arriving(test)).stayed[tested.channel != OTHER].any():
+        raise Refusal(f"--test has no bookings; the stays run {period_text(files.room.days)}")
+    fitted = files.room.fit(train, files.terms)
+    tell(fitted.account())
+    product, advise = fitted.product, Advisor(load_settings())
+
+    replay = AsBooked(product, test, advise, arguments.acting)
+    correction = replay.correction(requests)
+    if correction.what_if:  # The capacity is not the real one, so it is for these channels alone.
+        requests = requests[requests.channel != OTHER]
+    outcome = replay.run(requests)
+    how = {"control": product.control, "acting": arguments.acting, "changes": outcome.changes}
+    report = files.by_night(product, test, advise) | {
         "train": period_text(train),
         "test": period_text(test),
         "dates": len(test),
         "product": product.document(),
+        "demand_added": fitted.added(),
+        "as_booked": outcome.summary(product.currency) | how,
     }
-    title = f"{arguments.product}: {product.capacity} units, {arguments.commission:.0%} commission"
-    show(arguments, report, f"{title}\n{_describe(report)}")
+    if correction.binds:
+        estimate = replay.estimate(requests, correction, arguments.seed).summary(product.currency)
+        report["estimated"] = estimate | {"sold_out_dates": correction.sold_out}
+    heading = title(arguments.product, product)
+    show(arguments, report, f"{heading}\n{describe(report)}")
     if arguments.plot:
-        result.plot(title, arguments.plot)
+        outcome.margins.plot(heading, arguments.plot)
 
 
-def _read(arguments: argparse.Namespace) -> tuple["History", date]:
-    from service.history.demand import History
+class _Files:
+    """The files, read for one product."""
 
-    kinds = channel_kinds(exports.named_channels(arguments))
-    rows = read_exports(exports.exports(arguments), exports.hints(arguments), warn)
-    history = History(of_product(rows, arguments.product, warn), kinds, _zone(arguments), warn)
-    return history, max(row.booked_at.date() for row in rows)
+    def __init__(self, arguments: argparse.Namespace) -> None:
+        from service.history.fit import Terms
+        from service.history.room import RoomHistory
+        from service.history.sorting import Sorter
+        from service.reservations.peaks import peaks, warn_over_capacity
 
-
-def _fit(
-    arguments: argparse.Namespace, history: "History", days: range
-) -> tuple[Product, "Advisor"]:
-    from service.history import fit
-    from service.history.demand import period_text
-    from service.history.replay import Advisor
-    from service.settings import load_settings
-
-    if days.start < history.days.start - 31:
-        warn(f"the stays run {period_text(history.days)}; earlier dates count as unbooked")
-    advise = Advisor(load_settings())
-    terms = fit.Terms(
-        arguments.capacity, arguments.commission, arguments.horizon_days, _zone(arguments).key,
-        exports.named_channels(arguments),
-    )  # fmt: skip
-    return fit.fit(history.demand(days, arguments.seed), terms, advise, warn, track), advise
-
-
-def _zone(arguments: argparse.Namespace) -> ZoneInfo:
-    return ZoneInfo(arguments.timezone or "UTC")
-
-
-def _today(arguments: argparse.Namespace) -> date:
-    return datetime.now(_zone(arguments)).date()
-
-
-def _past(days: range, on_sale: int, which: str) -> range:
-    past = range(days.start, min(days.stop, on_sale))
-    since = f"still on sale on {date.fromordinal(on_sale)} (--as-of gives the export's date)"
-    if not past:
-        raise Refusal(f"All the {which} dates were {since}")
-    if len(past) < len(days):
-        warn(f"{len(days) - len(past)} {which} dates are left out as {since}")
-    return past
-
-
-def _describe(report: dict[str, Any]) -> str:
-    from service.history.backtest import POLICIES
-
-    rows = [("policy", "revenue", "of hindsight", "gain over always open", "95% interval")]
-    base = report["revenue"]["always_open"]
-    for name, revenue in sorted(report["revenue"].items(), key=lambda item: -item[1]):
-        gain = report["gain_over_always_open"].get(name, {})
-        interval = gain.get("interval_95")
-        rows.append(
-            (
-                POLICIES[name],
-                f"{revenue:,.1f}",
-                f"{report['share_of_hindsight'][name]:.1%}",
-                f"{gain['total']:+,.1f} ({gain['total'] / base:+.1%})" if gain else "",
-                "{:+,.1f} to {:+,.1f}".format(*interval) if interval else "",
-            )
+        named, zone = exports.named_channels(arguments), arguments.timezone or "UTC"
+        commissions = terms.named_values("--commission", arguments.commission)
+        self.all_rows = read_exports(exports.exports(arguments), exports.hints(arguments), warn)
+        self._rows, self._seed = of_product(self.all_rows, arguments.product, warn), arguments.seed
+        warn_over_capacity(peaks(self._rows), {arguments.product: arguments.capacity}, warn)
+        sorter = Sorter(self.all_rows)
+        sorter.check(commissions)
+        self._sorting = sorting = sorter.sort(named, commissions)
+        for line in sorting.account():
+            tell(line)
+        self.room = RoomHistory(self._rows, sorting, zone, arguments.seed, warn)
+        self.terms = Terms(
+            capacity=arguments.capacity,
+            commission=sorting.commissions,
+            horizon_days=arguments.horizon_days or terms.HORIZON_DAYS,
+            timezone=zone,
+            channels=sorting.channels(named),
+            control=arguments.control or "nights",
+            currency=self.room.currency,
         )
-    return (
-        f"Fitted on {report['train']}, replayed on {report['test']}.\n\n{table(rows)}\n\n"
-        f"Revenue is in direct margins, summed over {report['dates']} dates."
-    )
+
+    def by_night(self, product: Product, days: range, advise: "Advisor") -> dict[str, Any]:
+        """The figures of a replay that sells each night by itself."""
+        from service.history.backtest import Backtest
+        from service.history.demand import History
+        from service.history.replay import Replay, blended
+
+        rows = [row for row in self._rows if row.channel in self._sorting.meanings]
+        history = History(rows, self._sorting.kinds(), ZoneInfo(product.timezone), warn)
+        dates = history.demand(days, self._seed)
+        return Backtest.run(Replay(*blended(product), advise), dates, track).summary()
 
 
-def _whole(least: int, most: int) -> Callable[[str], int]:
-    def read(word: str) -> int:
-        if not (word.isdecimal() and least <= int(word) <= most):
-            raise argparse.ArgumentTypeError(f"should be a whole number from {least} to {most}")
-        return int(word)
-
-    return read
-
-
-def _share(word: str) -> float:
-    try:
-        share = float(word.removesuffix("%").replace(",", ".")) / (100 if "%" in word else 1)
-    except ValueError:
-        share = 0
-    if not 0.001 <= share <= 0.999:
-        raise argparse.ArgumentTypeError("should lie between 0.001 and 0.999, as 0.18 or 18% does")
-    return share
-
-
-def _date(word: str) -> date:
-    try:
-        if FIRST_DAY <= (day := date.fromisoformat(word)) <= LAST_DAY:
-            return day
-    except ValueError:
-        pass
-    raise argparse.ArgumentTypeError(f"{word!r} is not a date such as 2025-09-01")
-
-
-def _period(word: str) -> range:
-    first, colon, last = word.partition(":")
-    if not colon or _date(last) < _date(first):
-        raise argparse.ArgumentTypeError("should run forwards, as 2025-09-01:2026-08-31 does")
-    return range(_date(first).toordinal(), _date(last).toordinal() + 1)
+def _periods(arguments: argparse.Namespace, rows: Sequence[Reservation]) -> tuple[range, range]:
+    on_sale, last = arguments.as_of or terms.today(arguments), terms.last_booked(rows)
+    train = terms.past(arguments.train, on_sale, "training", warn)
+    test = terms.past(arguments.test, on_sale, "test", warn)
+    if not arguments.as_of and last.toordinal() < max(train.stop, test.stop) - 7:
+        warn(f"the last booking is of {last}; if later dates were still on sale, see --as-of")
+    return train, test

@@ -1,26 +1,29 @@
-"""Estimate a product from the bookings of past dates. docs/reservations.md gives the method."""
+"""Estimate a product from the bookings of past dates. docs/fitting.md gives the method."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from math import log
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from api_schemas.products import Kind, Product
+from api_schemas.products import Control, Product
 from service.errors import Refusal
 from service.history.demand import Demand
-from service.history.replay import Advisor, Replay
+from service.history.replay import Advisor
+from service.history.requests import DIRECT, OTHER, Requests, closing_times, sums
+from service.history.sold_out import Correction, lead_knots
+from service.history.sorting import BLENDED
 from service.reservations.files import Warn
 from service.seasons.clock import DAY
 from service.validation import validate
-from solvers.compiled import Floats, Ints
-from solvers.demand import fit_shape
+from solvers.compiled import Floats
 
 WEIGHTS = (1.0, 0.9, 1.1, 0.8, 1.2, 0.7, 1.3, 0.6, 1.4, 0.5, 0.4, 0.3)
-"""The candidates for `forecast_weight`. Of those that earn the same, the first is taken."""
-_KNOTS = (1, 2, 3, 5, 7, 10, 14, 21, 28, 42, 56, 70, 90, 120, 150, 180, 240, 300, 365, 540, 730)
-_REPLAYED_BOOKINGS = 50_000  # A longer history chooses its weight on a sample of its dates.
+"""Values of `forecast_weight` worth trying, for a caller who chooses one by replay."""
 _THIN_DATES, _THIN_BOOKINGS = 60, 30
+_CAUTION: dict[Control, float] = {"nights": 0.75, "stays": 0.2}  # See `_forecast_weight`.
 
 Track = Callable[[Sequence[Any], str], Iterable[Any]]
 """Passes a sequence through, and may show how far its loop has come."""
@@ -31,82 +34,173 @@ class Terms:
     """What the bookings cannot tell."""
 
     capacity: int
-    commission: float
+    commission: float | Mapping[str, float]
+    """One for all partners, or each one's by name, in the order of the requests' channels."""
     horizon_days: float = 365
     timezone: str = "UTC"
-    channels: dict[str, Kind] = field(default_factory=dict)
+    channels: Mapping[str, str] = field(default_factory=dict)
+    control: Control = "nights"
+    currency: str = ""
+
+    @property
+    def commissions(self) -> Mapping[str, float]:
+        """By partner."""
+        given = self.commission
+        return given if isinstance(given, Mapping) else {BLENDED: given}
 
 
-def fit(
-    dates: Sequence[Demand], terms: Terms, advise: Advisor, warn: Warn, track: Track
-) -> Product:
-    """The product that these dates, and no others, suggest."""
-    estimate = _estimate(dates, terms, warn)
-    bookings = sum(len(demand.times) for demand in dates)
-    size = -(-len(dates) * _REPLAYED_BOOKINGS // max(bookings, _REPLAYED_BOOKINGS))
-    sample = [dates[i] for i in np.random.default_rng(0).permutation(len(dates))[:size]]
+@dataclass(frozen=True)
+class Fit:
+    """A fitted product, and how it came about."""
 
-    def earned(product: Product) -> float:
-        return round(sum(map(Replay(product, terms.commission, advise).learning, sample)), 6)
+    product: Product
+    correction: Correction
+    booked: Floats
+    """The room nights that stayed, by channel."""
+    demand: Floats
+    """The same, with those that found no room."""
 
-    candidates = [estimate.model_copy(update={"forecast_weight": weight}) for weight in WEIGHTS]
-    best: Product = max(track(candidates, "Choosing forecast_weight"), key=earned)
-    return best
+    def added(self) -> dict[str, float]:
+        """By channel: the demand that was turned away, as a share of what was booked."""
+        names = ["direct", *self.product.partner_names()]
+        return {
+            name: float(demand / booked - 1)
+            for name, booked, demand in zip(names, self.booked, self.demand, strict=True)
+            if booked
+        }
 
-
-def _estimate(dates: Sequence[Demand], terms: Terms, warn: Warn) -> Product:
-    horizon = terms.horizon_days
-    ahead = np.concatenate([(demand.closes - demand.times) / DAY for demand in dates])
-    partner = np.concatenate([demand.partner for demand in dates])
-    booked = np.concatenate([demand.units for demand in dates])
-    units = booked * (ahead <= horizon)  # As in the service, an earlier booking teaches nothing.
-    which = np.repeat(np.arange(len(dates)), [len(demand.units) for demand in dates])
-    counts = np.bincount(which, units, len(dates)).astype(np.int64)
-
-    sold = {"direct": int(units[~partner].sum()), "partner": int(units[partner].sum())}
-    for channel, count in sold.items():
-        if not count:
-            raise Refusal(
-                f"The training dates have no {channel} booking made within {horizon:g} days of "
-                f"the date; --{channel} NAME says which channels are {channel}"
+    def account(self) -> str:
+        """What was done about sold-out time, in a sentence or two."""
+        correction, capacity = self.correction, self.product.capacity
+        full = f"{correction.sold_out} of {len(correction.days)} training dates"
+        if correction.what_if:
+            return (
+                f"{full} reach a capacity of {capacity}, and often go well past it. So it is "
+                "taken as a what-if, and the bookings as all the demand there was."
             )
-        if count < _THIN_BOOKINGS:
-            warn(f"thin history: only {count} {channel} room nights, so theta_l is rough")
-    if len(dates) < _THIN_DATES:
-        warn(f"thin history: only {len(dates)} dates, so the prior is rough; a year is best")
-    if full := sum(sum(demand.totals()) >= terms.capacity for demand in dates):
-        warn(
-            f"{full} of {len(dates)} training dates sold out at a capacity of {terms.capacity}. "
-            "Guests turned away are in no export, so demand is understated"
+        if not correction.binds:
+            return f"The bookings left a room free at a capacity of {capacity}: no demand is added."
+        added = ", ".join(f"{share:.0%} to {name}" for name, share in self.added().items())
+        return (
+            f"{full} sold out at a capacity of {capacity}. For the guests who were turned away, "
+            f"the fit added {(self.demand - self.booked).sum():,.0f} room nights: {added}."
         )
-    if early := int((booked - units).sum()):
-        warn(f"{early} room nights were booked over {horizon:g} days ahead; see --horizon-days")
 
-    # Both channels share λ, so their sum tells its spread, and their ratio tells θ.
-    alpha, theta = fit_shape(counts), min(counts.sum() / sold["direct"], 1000)
+
+def fit_requests(requests: Requests, days: range, terms: Terms, warn: Warn) -> Fit:
+    """The product that the bookings of these dates, and no others, suggest."""
+    horizon, zone = terms.horizon_days, ZoneInfo(terms.timezone)
+    correction = Correction(requests, days, terms.capacity, horizon, zone)
+    stays = requests.touching(days)
+    stays = stays[stays.stayed & (stays.channel != OTHER)]
+    which, nights = stays.by_night()
+    inside = (days.start <= nights) & (nights < days.stop)
+    which, ahead = which[inside], (closing_times(nights, zone) - stays.booked[which])[inside] / DAY
+    if early := int(stays.units[which[ahead > horizon]].sum()):  # As in the service, unheeded.
+        warn(f"{early} room nights were booked over {horizon:g} days ahead; see --horizon-days")
+    which, ahead = which[ahead <= horizon], ahead[ahead <= horizon]
+
+    channel, units = stays.channel[which], stays.units[which]
+    asked = units * correction.weights(stays)[which]
+    booked, demand = (sums(channel, own, len(terms.commissions) + 1) for own in (units, asked))
+    _check_enough(booked, len(days), horizon, warn)
+    longer = np.average(stays.nights[which] > 1, weights=asked * (channel != DIRECT))
+    alpha, theta = correction.alpha, demand.sum() / demand[DIRECT]
+    rate = _direct_rate(stays)
     document = {
         "capacity": terms.capacity,
         "horizon_days": horizon,
         "timezone": terms.timezone,
         "prior": {
             "alpha": _rounded(alpha),
-            "beta": _rounded(alpha * horizon * len(dates) / sold["direct"]),
+            "beta": _rounded(alpha * horizon * len(days) / demand[DIRECT]),
         },
-        "theta_l": round(float(theta), 9),
-        # In L direct guests still book, at the full margin.
-        "r_l": round(1 - terms.commission * float(1 - 1 / theta), 12),
-        "channels": terms.channels,
-        "booking_curve": _curve(ahead, units, horizon),
+        **_margins(demand, terms.commissions, rate or 1.0),
+        "currency": (rate and terms.currency) or None,
+        "initial_channel": "L",
+        "channels": dict(terms.channels),
+        "booking_curve": _curve(ahead, asked, horizon),
+        "forecast_weight": _forecast_weight(theta, float(longer), terms.control),
+        "learn_from": "direct",
+        "control": terms.control,
     }
-    return validate(Product, document)
+    return Fit(validate(Product, document), correction, booked, demand)
 
 
-def _curve(ahead: Floats, units: Ints, horizon: float) -> list[list[float]]:
+def fit(
+    dates: Sequence[Demand], terms: Terms, advise: Advisor, warn: Warn, track: Track
+) -> Product:
+    """`fit_requests` for a caller who has each date's bookings, and so stays of one night."""
+    booked = np.concatenate([demand.times for demand in dates])
+    requests = Requests(
+        booked=booked,
+        cancelled=np.full(len(booked), np.inf),
+        first=np.repeat(np.arange(len(dates)), [len(demand.times) for demand in dates]),
+        nights=np.ones(len(booked), np.int64),
+        units=np.concatenate([demand.units for demand in dates]),
+        channel=np.concatenate([demand.partner for demand in dates]).astype(np.int64),
+        amount=np.full(len(booked), np.nan),
+    )
+    # The dates need not follow one another, so they are closed up, each keeping its lead times.
+    closes = np.array([demand.closes for demand in dates])[requests.first]
+    requests.first[:] += dates[0].day
+    requests.booked[:] += closing_times(requests.first, ZoneInfo(terms.timezone)) - closes
+    days = range(dates[0].day, dates[0].day + len(dates))
+    return fit_requests(requests, days, terms, warn).product
+
+
+def _direct_rate(requests: Requests) -> float | None:
+    """What direct guests paid for a room night on average, if the amounts tell."""
+    paid = requests[requests.stayed & (requests.channel == DIRECT) & (requests.amount >= 0)]
+    return _rounded(paid.amount.sum() / paid.room_nights.sum()) or None if len(paid) else None
+
+
+def _check_enough(booked: Floats, dates: int, horizon: float, warn: Warn) -> None:
+    for channel, count in (("direct", booked[DIRECT]), ("partner", booked[1:].sum())):
+        if not count:
+            raise Refusal(
+                f"The training dates have no {channel} booking made within {horizon:g} days of "
+                f"the date; --{channel} NAME says which channels are {channel}"
+            )
+        if count < _THIN_BOOKINGS:
+            warn(f"thin history: only {count:.0f} {channel} room nights, so the volumes are rough")
+    if dates < _THIN_DATES:
+        warn(f"thin history: only {dates} dates, so the prior is rough; a year is best")
+
+
+def _margins(demand: Floats, commissions: Mapping[str, float], r_h: float) -> dict[str, Any]:
+    """A partner that sold nothing counts as half a room night, so that it still gets advice."""
+    volumes = np.maximum(demand[1:], 0.5) / demand[DIRECT]
+    volumes = (volumes * min(1, 998 / volumes.sum())).clip(1e-6)
+    if list(commissions) != [BLENDED]:
+        partners = [
+            {"name": name, "volume": _rounded(volume), "commission": commission}
+            for (name, commission), volume in zip(commissions.items(), volumes, strict=True)
+        ]
+        return {"r_h": r_h, "partners": partners}
+    theta = 1 + float(volumes[0])
+    # In L direct guests still book, at the full margin.
+    r_l = round(r_h * (1 - commissions[BLENDED] * (1 - 1 / theta)), 12)
+    return {"r_h": r_h, "theta_l": round(theta, 9), "r_l": r_l}
+
+
+def _forecast_weight(theta: float, longer: float, control: Control) -> float:
+    """How far to trust that the partner can still fill, late, what direct guests leave.
+
+    The model trusts that fully, and so keeps back (θ − 1)/ln θ times the direct demand to come.
+    That is right for stays of one night. A longer stay needs the nights beside it free as well,
+    so the weight undoes part of that factor, in step with the share of the partner's room nights
+    that are `longer`. Closing whole nights needs more caution than choosing among stays.
+    """
+    return max(round((log(theta) / (theta - 1)) ** (_CAUTION[control] * longer), 3), 0.01)
+
+
+def _curve(ahead: Floats, units: Floats, horizon: float) -> list[list[float]]:
     """One more booking, spread evenly, keeps any stretch from being taken as free of demand."""
     total = units.sum() + 1
     return [
         [days, _rounded((units[ahead <= days].sum() + days / horizon) / total)]
-        for days in (0, *(knot for knot in _KNOTS if knot < horizon), horizon)
+        for days in lead_knots(horizon)
     ]
 
 

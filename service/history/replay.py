@@ -1,4 +1,4 @@
-"""Sell a past date again, booking by booking, under each policy. Revenue is in direct margins."""
+"""Sell each past night again by itself, under each policy. Revenue is in direct margins."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -13,7 +13,8 @@ from service.decisions.answers import Question
 from service.grids.memory import MemoryGrids
 from service.history.demand import Demand
 from service.seasons.clock import DAY, Clock
-from service.seasons.fold import Night
+from service.seasons.night import Night
+from service.seasons.partners import Partners
 from service.settings import Settings
 from service.store.event import Event
 from solvers import solve_grid
@@ -36,6 +37,17 @@ class Advisor:
         if not (grid := self._grids.get(*chain)):
             self._grids.put(grid := solve_grid(*chain))
         return answers.from_grid(question, grid, "memory")
+
+
+def blended(product: Product) -> tuple[Product, float]:
+    """The product with all its partners as one, and the commission of that one."""
+    partners = Partners(product)
+    volume = sum(partners.volumes.values())
+    margin = sum(partners.volumes[name] * partners.margins[name] for name in partners.names)
+    if product.partners:
+        two = {"theta_l": 1 + volume, "r_l": (product.r_h + margin) / (1 + volume)}
+        product = product.model_copy(update=two | {"partners": None, "channels": {}})
+    return product, round(1 - margin / volume / product.r_h, 6)
 
 
 class Replay:

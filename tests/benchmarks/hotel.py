@@ -1,114 +1,183 @@
-"""Backtests on the public hotel data, as shares of the hindsight optimum.
+"""What the advice earns when it is fitted on a hotel's own export. docs/results.md has the method.
 
-Fitted on 2015-09 to 2016-08 and replayed on the next twelve months, at commissions of 18% and 40%
-and capacities of 50% and 80% of the mean training demand.
+A score is the gain over always open, summed over the cases, in percent of summed hindsight.
 """
 
-from datetime import date
+import contextlib
+import io
+import tempfile
+from dataclasses import dataclass
 from itertools import product
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
-from scipy.stats import nbinom
 
-from api_schemas.products import Prior
-from service.history.backtest import POLICIES, Backtest
-from service.history.demand import History
-from service.history.fit import WEIGHTS, Terms, fit
-from service.history.replay import Advisor, Replay
-from service.reservations.files import Export, of_product, read_exports
+from api_schemas.products import Product
+from service.cli.main import main
+from service.history.as_booked import AsBooked
+from service.history.demand import period_text
+from service.history.replay import Advisor
+from service.history.requests import Requests
+from service.history.selling import sell
+from service.reservations.files import Export, read_exports
 from service.reservations.rows import Hints
 from service.settings import Settings
-from tests.benchmarks.hotel_data import as_export
+from tests.benchmarks.bid_prices import BidPrices
+from tests.benchmarks.hotel_data import ROOMS, TEST, TRAIN, read_stays
 from tests.benchmarks.measure import figure, target
+from tests.synthetic import as_export, first_come
 
-MAIN = ("resort A", "resort D", "resort E", "city D")
-HELD_OUT = (*(f"resort {room}" for room in "CFGH"), *(f"city {room}" for room in "ABEF"))
-KINDS = {"direct": "direct", "online ta": "partner"}
-TRAIN, TEST = (
-    range(date(year, 9, 1).toordinal(), date(year + 1, 9, 1).toordinal()) for year in (2015, 2016)
-)
-COLUMNS = [*list(POLICIES)[:4], "seasonal"]
+ONLINE, OFFLINE = "Online TA", "Offline TA/TO"
+USUAL = [{ONLINE: 0.18}, {ONLINE: 0.4}]
+TWO = {ONLINE: 0.18, OFFLINE: 0.35}
+ADVISE = Advisor(Settings())
 
 
 def run(path):
     if not path:
         print('  skipped: make bench ARGS="hotel --hotel-data PATH"')
         return
-    rows = read_exports([Export(path.name, as_export(path))], Hints(), _quiet)
-    for rooms in (MAIN, HELD_OUT):
-        print(f"  {'room, capacity, commission':<28}" + "".join(f"{c:>13}" for c in COLUMNS))
-        table = np.array([shares for room in rooms for shares in _cases(rows, room)])
-        _line(f"mean of {len(table)} cases", table.mean(axis=0))
-        learning, always_open, _, littlewood, seasonal = table.T
-        if rooms is MAIN:
-            target("mean share of hindsight", learning.mean(), least=94.2)
-            target("points above Littlewood", (learning - littlewood).mean(), least=1.5)
-            target("least gain over always open", (learning - always_open).min(), least=0)
-        else:
-            for name, shares in (("learning", learning), ("seasonal", seasonal)):
-                figure(f"{name}: cases below always open", (shares < always_open).sum())
-                figure(f"{name}: least gain over always open", (shares - always_open).min())
+    stays = read_stays(path)
+    print("  The method was chosen on these:")
+    cases = list(_cases(stays, (0.5, 0.8), USUAL))
+    scores = _scores("50% and 80% of demand", cases)
+    for control, least in (("nights", 2.0), ("stays", 2.5)):
+        target(f"{control}: score", scores[control][0], least=least)
+        target(f"{control}: worst case", scores[control][1], least=-1.5)
+    scores = _scores("120% of demand", list(_cases(stays, (1.2,), USUAL)))
+    target("the lower score", min(scores["nights"][0], scores["stays"][0]), least=0)
+
+    print("  It was not chosen on these:")
+    others = [{ONLINE: 0.12}, {ONLINE: 0.28}]
+    _scores("35%, 65% and 90% of demand", list(_cases(stays, (0.35, 0.65, 0.9), others)))
+    _two_partners(list(_cases(stays, (0.5, 0.8), [TWO])))
+    _estimates(cases)
+    _paces(cases)
 
 
-def _quiet(message):
-    """The data's warnings are known: other channels, stays of no nights, dates that sell out."""
+@dataclass
+class Case:
+    room: str
+    capacity: int
+    commissions: dict
+    export: list
+    """What the hotel took in the first year."""
+    demand: list
+    """All that was asked for in the second."""
+
+    def fit(self, control, blend=None):
+        """`switchpoint fit`. One partner gets a plain --commission, as does a `blend` of them."""
+        words = ["--product", self.room, "--capacity", self.capacity, "--control", control]
+        words += ["--train", period_text(TRAIN), "--as-of", "2018-01-01"]
+        for name, share in self.commissions.items():
+            plain = blend or len(self.commissions) == 1
+            words += ["--partner", name, "--commission"]
+            words += [blend or share if plain else f"{name}={share}"]
+        with (
+            tempfile.TemporaryDirectory() as folder,
+            contextlib.redirect_stdout(io.StringIO()) as out,
+            contextlib.redirect_stderr(io.StringIO()) as err,
+        ):
+            (file := Path(folder, "export.csv")).write_text(as_export(self.export))
+            assert main(["fit", str(file), *map(str, words)]) == 0, err.getvalue()
+        return Product.model_validate_json(out.getvalue())
+
+    def requests(self, stays):
+        rows = read_exports([Export("", as_export(stays).encode())], Hints(), lambda text: None)
+        numbers = {name: n for n, name in enumerate(["Direct", *self.commissions])}
+        return Requests.of(rows, numbers, ZoneInfo("UTC"), 0)
 
 
-def _untracked(items, description):
-    return items
+def _cases(stays, loads, terms):
+    for room, commissions in product(ROOMS, terms):
+        own = [stay for stay in stays[room] if stay.channel in ("Direct", *commissions)]
+        train, test = ([s for s in own if s.arrival.toordinal() in days] for days in (TRAIN, TEST))
+        nights = [min(s.nights, TRAIN.stop - s.arrival.toordinal()) for s in train if not s.gone]
+        for capacity in sorted({max(1, round(load * sum(nights) / len(TRAIN))) for load in loads}):
+            yield Case(room, capacity, commissions, first_come(train, capacity), test)
 
 
-def _line(name, shares):
-    print(f"  {name:<28}" + "".join(f"{share:>13.2f}" for share in shares), flush=True)
+def _revenue(outcome):
+    return outcome.margins.summary()["revenue"]
 
 
-def _cases(rows, room):
-    history = History(of_product(rows, room, _quiet), KINDS, ZoneInfo("UTC"), _quiet)
-    train, test, advise = history.demand(TRAIN, 0), history.demand(TEST, 0), Advisor(Settings())
-    counts = np.array([sum(demand.totals()) for demand in train])
-    capacities = {max(1, round(load * counts.mean())) for load in (0.5, 0.8)}
-    for capacity, commission in product(sorted(capacities), (0.18, 0.4)):
-        terms = Terms(capacity, commission)
-        fitted = fit(train, terms, advise, _quiet, _untracked)
-        totals = Backtest.run(Replay(fitted, commission, advise), test, _untracked).summary()
-        revenue = totals["revenue"]
-        revenue["seasonal"] = _seasonal(fitted, commission, advise, train, counts, test)
-        shares = [100 * revenue[name] / revenue["hindsight"] for name in COLUMNS]
-        _line(f"{room}, {terms.capacity}, {commission:.0%}", shares)
-        yield shares
+def _play(case, with_rival):
+    demand = case.requests(case.demand)
+    nights, stays = (AsBooked(case.fit(control), TEST, ADVISE) for control in ("nights", "stays"))
+    revenue = _revenue(nights.run(demand))
+    revenue["nights"] = revenue["learning"]
+    revenue["stays"] = _revenue(stays.run(demand, count=False))["learning"]
+    if with_rival:
+        history, kept = case.requests(case.export), nights.kept()
+        days = range(TEST.start, max(TEST.stop, demand.days.stop))
+        correction = AsBooked(nights.product, TRAIN, ADVISE).correction(history)
+        taken = sell(demand, days, case.capacity, BidPrices(history, correction, kept, days, 365))
+        revenue["bid prices"] = taken @ (demand.room_nights * kept[demand.channel])
+    return revenue
 
 
-def _seasonal(fitted, commission, advise, train, counts, test):
-    """A rival that the product does not have: priors scaled by month and by weekday.
+def _scores(title, cases, with_rival=True):
+    """By policy: the score, and the worst case."""
+    revenues = [_play(case, with_rival) for case in cases]
+    table = {name: np.array([revenue[name] for revenue in revenues]) for name in revenues[0]}
+    scores = {}
+    print(f"  {title}, {len(cases)} cases: score, worst case, cases that lose")
+    for name in ("nights", "stays", "littlewood", "bid prices")[: 3 + with_rival]:
+        gains, best = 100 * (table[name] - table["always_open"]), table["hindsight"]
+        scores[name] = score, worst = gains.sum() / best.sum(), (gains / best).min()
+        print(f"    {name:<12}{score:>8.2f}{worst:>8.2f}{(gains < -1e-6).sum():>5}", flush=True)
+    return scores
 
-    Its α and its forecast_weight are fitted anew, on the training dates.
-    """
-    dates = [date.fromordinal(demand.day) for demand in train]
 
-    def levels(key):
-        """Each group's mean over the mean of all, with three average dates added."""
-        keys = np.array([key(day) for day in dates])
-        return {
-            k: (counts[keys == k].sum() / counts.mean() + 3) / ((keys == k).sum() + 3) for k in keys
-        }
+def _two_partners(cases):
+    """The blend is one partner at the mean commission, which opens and closes both."""
+    scores = _scores(f"{ONLINE} at 18% and {OFFLINE} at 35%", cases, with_rival=False)
+    for control in ("nights", "stays"):
+        gain = best = 0
+        for case in cases:
+            apart = AsBooked(case.fit(control), TEST, ADVISE)
+            volumes = [partner.volume for partner in apart.product.partners]
+            mean = np.average(list(TWO.values()), weights=volumes)
+            blend = AsBooked(case.fit(control, round(mean, 4)), TEST, ADVISE)
+            demand, merged = case.requests(case.demand), case.requests(case.demand)
+            merged.channel[:] = merged.channel > 0
+            days = range(TEST.start, max(TEST.stop, demand.days.stop))
+            taken = sell(merged, days, case.capacity, blend.follower(merged, days, count=False))
+            revenue = _revenue(apart.run(demand, count=False))
+            gain += taken @ (demand.room_nights * apart.kept()[demand.channel])
+            gain, best = gain - revenue["always_open"], best + revenue["hindsight"]
+        figure(f"{control}: score with the two blended", 100 * gain / best)
+        figure(f"{control}: gain over blending", scores[control][0] - 100 * gain / best)
 
-    by_month, by_weekday = levels(lambda day: day.month), levels(date.weekday)
 
-    def factor(day):
-        return by_month[day.month] * by_weekday[day.weekday()]
+def _gain(outcome):
+    revenue = _revenue(outcome)
+    return revenue["learning"] - revenue["always_open"]
 
-    means = counts.mean() * np.array([factor(day) for day in dates])
-    shapes = np.geomspace(0.05, 1e4, 400)
-    alpha = max(shapes, key=lambda a: nbinom.logpmf(counts, a, a / (a + means)).sum())
-    rate = fitted.prior.alpha / fitted.prior.beta
 
-    def earned(weight, demands):
-        total = 0
-        for demand in demands:
-            prior = Prior(alpha=alpha, beta=alpha / rate / factor(date.fromordinal(demand.day)))
-            own = fitted.model_copy(update={"prior": prior, "forecast_weight": weight})
-            total += Replay(own, commission, advise).learning(demand)
-        return total
+def _estimates(cases):
+    print("  What backtest estimates from a sold-out second year, on the first cases:")
+    for control in ("nights", "stays"):
+        true = estimated = 0
+        for case in cases:
+            replay = AsBooked(case.fit(control), TEST, ADVISE)
+            export = case.requests(first_come(case.demand, case.capacity))
+            true += _gain(replay.run(case.requests(case.demand), count=False))
+            estimated += _gain(replay.estimate(export, replay.correction(export), 0))
+        figure(f"{control}: true gain", true, "direct margins")
+        figure(f"{control}: estimated gain", estimated, "direct margins")
+        target(f"{control}: estimated over true", estimated / true, most=1.5)
 
-    return earned(max(WEIGHTS, key=lambda weight: earned(weight, train)), test)
+
+def _paces(cases):
+    print("  How soon the seller acts, on the first cases: share of the gain, changes a date")
+    for control in ("nights", "stays"):
+        fits = [(case.fit(control), case.requests(case.demand)) for case in cases]
+        at_once = None
+        for pace in ("at-once", "daily", "weekly"):
+            outcomes = [AsBooked(own, TEST, ADVISE, pace).run(demand) for own, demand in fits]
+            gain = sum(map(_gain, outcomes))
+            at_once = at_once or gain
+            changes = np.mean([outcome.changes for outcome in outcomes]) / len(TEST)
+            print(f"    {control:<8}{pace:<9}{gain / at_once:>6.0%}{changes:>8.1f}", flush=True)

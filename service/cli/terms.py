@@ -1,0 +1,142 @@
+"""The flags that say what the bookings cannot, for fit, backtest and setup."""
+
+import argparse
+from collections.abc import Callable, Iterable, Sequence
+from datetime import date, datetime
+from typing import TypeVar, get_args
+from zoneinfo import ZoneInfo
+
+from api_schemas.fields import FIRST_DAY, LAST_DAY
+from api_schemas.products import MAX_HORIZON_DAYS, Control, plain
+from service.cli import exports
+from service.errors import Refusal
+from service.reservations.files import Warn
+from service.reservations.rows import Reservation
+from service.reservations.vocabulary import tidy
+
+_T = TypeVar("_T")
+
+HORIZON_DAYS = 365
+
+
+def add_flags(parser: argparse.ArgumentParser, needs_train: bool = False) -> None:
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="a reservation export: CSV or Excel")
+    add(
+        "--commission",
+        type=by_name(_share),
+        action="append",
+        default=[],
+        metavar="[NAME=]17%",
+        help="of all partners, or of the one named (repeatable); default: as the files have it",
+    )
+    add(
+        "--control",
+        choices=get_args(Control),
+        help="whether you close whole nights (the default), or limit lengths of stay",
+    )
+    add(
+        "--train",
+        type=period,
+        required=needs_train,
+        metavar="FIRST:LAST",
+        help="the dates of stay to fit on" + ("" if needs_train else "; default: all past ones"),
+    )
+    add("--as-of", type=_date, metavar="DATE", help="when the export was made")
+    add(
+        "--horizon-days",
+        type=whole(1, MAX_HORIZON_DAYS),
+        metavar="N",
+        help=f"how long a date is on sale (default: {HORIZON_DAYS})",
+    )
+    add(
+        "--seed",
+        type=whole(0, 2**53),
+        default=0,
+        metavar="N",
+        help="orders the bookings that have no time of day (default: 0)",
+    )
+    exports.add_reading_flags(parser, "of the product and the files' times (default: UTC)")
+
+
+def named_values(flag: str, pairs: Iterable[tuple[str, _T]]) -> dict[str, _T]:
+    """The values of a repeated [NAME=]VALUE flag. The one with no name is under ""."""
+    values: dict[str, tuple[str, _T]] = {}
+    for name, value in pairs:
+        if values.setdefault(plain(name), (name, value))[1] != value:
+            whose = f"for {name!r}" if name else f"with no name; write {flag} NAME=VALUE for each"
+            raise Refusal(f"{flag} is given twice {whose}")
+    return dict(values.values())
+
+
+def today(arguments: argparse.Namespace) -> date:
+    return datetime.now(ZoneInfo(arguments.timezone or "UTC")).date()
+
+
+def last_booked(rows: Sequence[Reservation]) -> date:
+    return max(row.booked_at.date() for row in rows)
+
+
+def export_date(arguments: argparse.Namespace, rows: Sequence[Reservation]) -> date:
+    """The export may have been made right after its last booking."""
+    given: date | None = arguments.as_of
+    return given or min(today(arguments), last_booked(rows))
+
+
+def past(days: range, on_sale: date, which: str, warn: Warn) -> range:
+    """The dates that were over when the export was made."""
+    over = range(days.start, min(days.stop, on_sale.toordinal()))
+    since = f"still on sale on {on_sale} (--as-of gives the export's date)"
+    if not over:
+        raise Refusal(f"All the {which} dates were {since}")
+    if len(over) < len(days):
+        warn(f"{len(days) - len(over)} {which} dates are left out as {since}")
+    return over
+
+
+def by_name(read: Callable[[str], _T]) -> Callable[[str], tuple[str, _T]]:
+    """The type of a [NAME=]VALUE flag."""
+
+    def split(word: str) -> tuple[str, _T]:
+        name, _, value = word.rpartition("=")
+        return tidy(name), read(value.strip())
+
+    return split
+
+
+def whole(least: int, most: int) -> Callable[[str], int]:
+    """The type of a flag for a whole number."""
+
+    def read(word: str) -> int:
+        if not (word.isdecimal() and least <= int(word) <= most):
+            raise argparse.ArgumentTypeError(f"should be a whole number from {least} to {most}")
+        return int(word)
+
+    return read
+
+
+def period(word: str) -> range:
+    """The type of a FIRST:LAST flag: the dates as ordinals."""
+    first, colon, last = word.partition(":")
+    if not colon or _date(last) < _date(first):
+        raise argparse.ArgumentTypeError("should run forwards, as 2025-09-01:2026-08-31 does")
+    return range(_date(first).toordinal(), _date(last).toordinal() + 1)
+
+
+def _share(word: str) -> float:
+    try:
+        share = float(word.removesuffix("%").replace(",", ".")) / (100 if "%" in word else 1)
+    except ValueError:
+        share = 0
+    if not 0.001 <= share <= 0.999:
+        raise argparse.ArgumentTypeError("should lie between 0.001 and 0.999, as 0.18 or 18% does")
+    return round(share, 12)
+
+
+def _date(word: str) -> date:
+    try:
+        if FIRST_DAY <= (day := date.fromisoformat(word)) <= LAST_DAY:
+            return day
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{word!r} is not a date such as 2025-09-01")

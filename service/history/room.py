@@ -1,0 +1,40 @@
+"""One room type of an export, ready to be fitted and replayed."""
+
+from collections import Counter
+from collections.abc import Sequence
+from zoneinfo import ZoneInfo
+
+from service.errors import Refusal
+from service.history.demand import period_text
+from service.history.fit import Fit, Terms, fit_requests
+from service.history.requests import OTHER, Requests
+from service.history.sorting import Sorting
+from service.reservations.files import Warn, tally
+from service.reservations.rows import Reservation
+
+
+class RoomHistory:
+    """The bookings of one product, with their channels sorted."""
+
+    def __init__(
+        self, rows: Sequence[Reservation], sorting: Sorting, zone: str, seed: int, warn: Warn
+    ) -> None:
+        self._warn = warn
+        counts = Counter([row.channel for row in rows if not row.cancelled_at])
+        if others := Counter({n: count for n, count in counts.items() if n in sorting.unsorted}):
+            unsorted = f"{tally(others)}; --direct NAME and --partner NAME sort them"
+            if len({sorting.meanings[name] == "direct" for name in counts - others}) < 2:
+                raise Refusal(f"Both direct and partner bookings are needed. Unsorted: {unsorted}")
+            warn(f"bookings of other channels only hold rooms, and are left out: {unsorted}")
+        self.requests = Requests.of(rows, sorting.numbers(), ZoneInfo(zone), seed)
+        self.days = self.requests[self.requests.stayed & (self.requests.channel != OTHER)].days
+        """From the first night booked to the last."""
+        if not self.days:
+            raise Refusal("Every booking of the product is cancelled")
+        self.currency = next((row.currency for row in rows if row.currency), "")
+
+    def fit(self, days: range, terms: Terms) -> Fit:
+        """The product that these dates suggest."""
+        if days.start < self.days.start - 31:
+            self._warn(f"the stays run {period_text(self.days)}; earlier dates count as unbooked")
+        return fit_requests(self.requests, days, terms, self._warn)

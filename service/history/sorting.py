@@ -1,0 +1,160 @@
+"""Sort the channel names of an export into direct and partners, and find each one's commission."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+
+from api_schemas.products import MAX_PARTNERS, Kind, channel_kinds, plain
+from service.errors import Refusal
+from service.history.requests import DIRECT
+from service.reservations.channels import known_channel
+from service.reservations.files import listing, tally
+from service.reservations.rows import Reservation
+
+BLENDED = "partner"
+"""The name of all the partners together, when they have one commission."""
+
+
+@dataclass
+class Sorting:
+    """What each channel of the files is."""
+
+    commissions: dict[str, float] = field(default_factory=dict)
+    """By partner."""
+    meanings: dict[str, str] = field(default_factory=dict)
+    """By the files' spelling: direct, or a partner."""
+    unsorted: Counter[str] = field(default_factory=Counter)
+    guessed: dict[str, Kind] = field(default_factory=dict)
+    """The names that were sorted because they are well known, or pay a commission."""
+    measured: list[str] = field(default_factory=list)
+    """The partners whose commission comes from the files."""
+
+    def numbers(self) -> dict[str, int]:
+        """By spelling: the channel of a request."""
+        places = {"direct": DIRECT} | {name: n for n, name in enumerate(self.commissions, 1)}
+        return {spelling: places[meaning] for spelling, meaning in self.meanings.items()}
+
+    def kinds(self) -> dict[str, Kind]:
+        """By plain spelling."""
+        return {plain(name): _kind(meaning) for name, meaning in self.meanings.items()}
+
+    def channels(self, named: Mapping[str, str]) -> dict[str, str]:
+        """A product's `channels`: the names that the user gave, and the others that need one."""
+        meanings = {plain(name): meaning for name, meaning in self.meanings.items()}
+        needless = {plain(name) for name in ("direct", *self.commissions)}
+        spelled: dict[str, tuple[str, str]] = {}
+        for name, meaning in (*named.items(), *self.meanings.items()):
+            meaning = meanings.get(plain(name), meaning)
+            if meaning != "direct" and meaning not in self.commissions:
+                meaning = BLENDED
+            if name in named or plain(name) not in needless:
+                spelled.setdefault(plain(name), (name, meaning))
+        return dict(spelled.values())
+
+    def account(self) -> list[str]:
+        """What was settled without the user's word."""
+        lines = [
+            f"Taken as {kind}: {listing(map(repr, names), 20)}."
+            for kind in ("direct", "partner")
+            if (names := [name for name, own in self.guessed.items() if own == kind])
+        ]
+        if rates := [f"{name} {self.commissions[name]:.1%}" for name in self.measured]:
+            lines.append(f"Commissions, from the files: {', '.join(rates)}.")
+        return lines
+
+
+class Sorter:
+    """The channels of some files, and the commissions that the files show."""
+
+    def __init__(self, rows: Sequence[Reservation]) -> None:
+        self._counts = Counter([row.channel for row in rows])
+        self._paid = _paid(rows)
+
+    def check(self, commissions: Mapping[str, float]) -> None:
+        """Refuse a commission for a channel that is not there: its name is likely mistyped."""
+        for name in commissions:
+            if name and _identity(name) not in map(_identity, self._counts):
+                raise Refusal(f"--commission names {name!r}; the files have {tally(self._counts)}")
+
+    def sort(
+        self, named: Mapping[str, str], commissions: Mapping[str, float], always_guess: bool = False
+    ) -> Sorting:
+        """Sort by the user's word, and else by what is well known.
+
+        `named` is as a product's `channels`. `commissions` are by name, and the one under "" is
+        for all others. Unless `always_guess` is set, a kind of which the user has named a channel
+        takes no others.
+        """
+        result = Sorting({name: share for name, share in commissions.items() if name})
+        partners = {_identity(name): name for name in result.commissions}
+        said = {plain(name): meaning for name, meaning in (channel_kinds({}) | dict(named)).items()}
+        meanings = {name: said.get(plain(name)) for name in self._counts}
+        for name, meaning in meanings.items():
+            if _identity(name) in partners and meaning == "direct":
+                raise Refusal(f"{name!r} is direct, so it can have no --commission")
+            meanings[name] = partners.get(_identity(name), meaning)
+        settled = {_kind(meaning) for meaning in meanings.values() if meaning and not always_guess}
+
+        for name, count in self._counts.most_common():
+            if not (meaning := meanings[name]):
+                meaning = guess = self._guess(name, commissions)
+                if not guess or guess in settled:
+                    result.unsorted[name] = count
+                    continue
+                result.guessed[name] = guess
+            if meaning != "direct" and set(commissions) == {""}:
+                meaning, result.commissions = BLENDED, {BLENDED: commissions[""]}
+            elif meaning != "direct" and meaning not in result.commissions:
+                meaning = partners.setdefault(_identity(name), name)
+                self._price(meaning, commissions.get(""), result)
+            result.meanings[name] = meaning
+        if len(result.commissions) > MAX_PARTNERS:
+            raise Refusal(
+                f"There are {len(result.commissions)} partners, and a product has at most "
+                f"{MAX_PARTNERS}; one --commission for all, such as 17%, blends them"
+            )
+        return result
+
+    def _guess(self, name: str, commissions: Mapping[str, float]) -> Kind | None:
+        """A partner whose commission was left out, where others were given, is not meant."""
+        known, pays = known_channel(name), _identity(name) in self._paid
+        if known and known.kind == "direct":
+            return "direct"
+        return "partner" if pays or (known and ("" in commissions or not commissions)) else None
+
+    def _price(self, partner: str, usual: float | None, result: Sorting) -> None:
+        if partner in result.commissions:
+            return
+        if not usual:
+            usual = self._paid.get(_identity(partner), 0)
+            result.measured.append(partner)
+        if not 0.001 <= usual <= 0.999:
+            raise Refusal(
+                f"The files do not tell the commission of {partner!r}; give --commission 17% for "
+                f"all partners, or --commission '{partner}=17%' for each"
+            )
+        result.commissions[partner] = usual
+
+
+def _kind(meaning: str) -> Kind:
+    return "direct" if meaning == "direct" else "partner"
+
+
+def _identity(name: str) -> str:
+    """The same for every spelling of a channel."""
+    known = known_channel(name)
+    return known.name if known else plain(name)
+
+
+def _paid(rows: Sequence[Reservation]) -> dict[str, float]:
+    """By a channel's identity: the commission that it took of the sales on which it took any."""
+    sales: dict[str, list[tuple[float, float]]] = defaultdict(list)
+    identity = cache(_identity)
+    for row in rows:
+        if row.commission and not row.cancelled_at:
+            sales[identity(row.channel)].append((row.commission, abs(row.amount or 1)))
+    return {
+        name: round(sum(share * size for share, size in own) / sum(size for _, size in own), 4)
+        for name, own in sales.items()
+    }
