@@ -17,8 +17,8 @@ CODE_PAGES = {
 REPLACED = "\ufffd"
 """What a byte that is not text is read as."""
 
-# A whole word of accented letters is Cyrillic or Greek; a symbol inside a word is a lost letter.
-_GARBLED = re.compile(r"[À-ÿ]{4}|[A-Za-z][³¹¥£¼¾¿¯±¶ƒ‚„‡ˆ‰][a-z]")
+# A whole word of accented letters is in another script; a symbol inside a word is a lost letter.
+_GARBLED = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][³¹¥£¼¾¿¯±¶ƒ‚„‡ˆ‰][a-z]")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -13,6 +13,7 @@ _T = TypeVar("_T")
 _BLANKS = {"", "-", "--", "—", "n/a", "#n/a", "na", "nan", "nat", "null", "none", "0000-00-00"}
 _COUNT = re.compile(r"(?i)'?\+?(\d+(?:[.,](?!\d{3}(?![\de]))\d+)?(?:e\+?\d+)?) ?(nights?|rooms?)?")
 _LOST_DIGITS = re.compile(r"(?i)\d([.,]\d+)?e\+\d+")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f]")
 _ERROR = re.compile(r"#[A-ZÁ-Ü/0¡¿]+[!?]|#N/A")
 _FLAGS: dict[str, bool] = {
     words.key(w): side == "yes" for side, own in VALUES["flags"].items() for w in own
@@ -46,7 +47,7 @@ def optional(read: Callable[[str], _T]) -> Callable[[str], _T | None]:
 
 def read_name(text: str) -> str:
     """A name that can be stored."""
-    if not 0 < len(text) <= 190 or re.search(r"[\x00-\x1f\x7f]", text):
+    if not 0 < len(text) <= 190 or (not text.isprintable() and _CONTROL.search(text)):
         raise ValueError("should be at most 190 characters, none of them a control character")
     if text[0] == "#" and is_error(text):
         raise ValueError("is a spreadsheet's error")

@@ -46,6 +46,12 @@ def check_columns(reader: RowReader, hints: Hints, file: str, product: str, chan
         headings = (layout.heading_at(p) for p, cell in enumerate(layout.header) if cell.strip())
         report.problems += [*missing, f"Its headings are {listing(headings, 200)}"]
     report.problems += [f"{report.name} has two columns headed {name}" for name in layout.doubled()]
+    if not {"status", "cancelled"} & {*layout.places, *hints.headings}:
+        report.warnings += [
+            f"{report.name}: {heading} seems to hold cancellations, but is not read; pass "
+            f"--column status={heading} if it does"
+            for heading in map(layout.heading_at, layout.unused_with_cancellations())
+        ]
     for column, heading in hints.headings.items():
         if heading and not places_named(heading, layout.header):
             report.warnings.append(

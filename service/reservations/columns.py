@@ -91,7 +91,7 @@ class Columns:
                 if all(map(is_blank, texts)) or self._is_header(cells, first):
                     continue
                 dated = any(is_date(join_parts([cells[p] for p in own])) for own in dates)
-                if not dated and _TOTALS.match(texts[0]):
+                if not dated and (_TOTALS.match(texts[0]) or any(map(_TOTALS.fullmatch, texts))):
                     self.remarks.append(line)
                     continue
             if keeps and not keeps(cells):

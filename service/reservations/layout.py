@@ -12,6 +12,7 @@ from service.reservations.vocabulary import (
     VALUES,
     Column,
     candidates,
+    is_cancelled,
     is_standard,
     letters,
     places_named,
@@ -116,6 +117,17 @@ class Layout:
     def unused_with(self, column: Column) -> list[int]:
         """Those of `unused` whose cells are of the kind that the column needs."""
         return [p for p in self.unused() if self._texts([p]) and self._share(column, [p]) > 0.5]
+
+    def unused_with_cancellations(self) -> list[int]:
+        """Those of `unused` whose cells are mostly statuses, some of which free the room."""
+        is_status = _reads(lambda text: is_cancelled(text, {}))
+        found = []
+        for place in self.unused():
+            texts = self._texts([place])
+            statuses = list(filter(is_status, texts))
+            if 2 * len(statuses) > len(texts) and any(is_cancelled(s, {}) for s in statuses):
+                found.append(place)
+        return found
 
     def doubled(self) -> list[str]:
         """The headings in use that the header has twice."""

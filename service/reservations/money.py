@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from service.reservations.cells import is_blank
@@ -17,6 +18,8 @@ _AMOUNT = re.compile(
     r"(?P<digits>[.,]?\d(?:[\d.,]|[ '’](?=\d{3})){0,24})(?:(?<=[.,])[-–]{1,2})?"
     rf" ?(?P<after>{_SIGN})?(?P<minus3>-)?\)?"
 )
+_MARK = re.compile("[.,]")
+_NO_SPACES = str.maketrans("", "", " '’")
 _GROUPED = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{2,3})*[.,]\d{3}")
 _SHARED_SIGNS: dict[str, list[str]] = VALUES["shared_signs"]
 
@@ -106,6 +109,7 @@ def _add_shares(
         row.commission = shares.get(cell)
 
 
+@lru_cache(1000)
 def _currency(text: str) -> str | None:
     """The code or shared sign that a text stands for, "" if it is blank, and None if neither."""
     name = text.casefold().removesuffix(".")
@@ -125,13 +129,13 @@ def _parse(text: str) -> _Amount | None:
     if None in signs:
         return None
     sign = max(signs, key=lambda own: len(own or "")) or ""  # "$12 USD" is in USD.
-    negative = any(match[name] for name in ("minus", "minus2", "minus3"))
-    return _Amount(re.sub("[ '’]", "", match["digits"]), negative, sign)
+    negative = any(match.group("minus", "minus2", "minus3"))
+    return _Amount(match["digits"].translate(_NO_SPACES), negative, sign)
 
 
 def _decimal_mark(digits: str) -> str | None:
     """The mark that the digits prove; "?" if they read both ways; None if they have no mark."""
-    marks = re.findall("[.,]", digits)
+    marks = _MARK.findall(digits)
     if not marks:
         return None
     if len(marks) > 1 and len(set(marks)) == 1:
@@ -160,8 +164,8 @@ def _read_column(cells: dict[str, None], workbook: bool) -> dict[str, tuple[floa
 
 def _is_well_formed(digits: str) -> bool:
     """Whether all marks but the last divide thousands, as those of a date do not."""
-    marks = re.findall("[.,]", digits)
+    marks = _MARK.findall(digits)
     if len(marks) < 2:
         return True
     whole = digits if marks[-1] == marks[0] else digits.rpartition(marks[-1])[0]
-    return bool(_GROUPED.fullmatch(whole)) and len(set(re.findall("[.,]", whole))) == 1
+    return bool(_GROUPED.fullmatch(whole)) and len(set(_MARK.findall(whole))) == 1

@@ -35,7 +35,10 @@ Column = Literal[
 ]
 COLUMNS: tuple[Column, ...] = get_args(Column)
 
-CURRENCY_IN_HEADING = re.compile(r"(?<=\w)[ _]*[(\[ ](?:in )?([A-Z]{3}|[€£$])[)\]]?$")
+VALUES = words.load("values")
+CURRENCY_IN_HEADING = re.compile(
+    rf"(?i)[(\[ _](?:in )?({'|'.join(VALUES['codes']['in_headings'])}|[€£$])[)\]]?$"
+)
 
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"))
 
@@ -71,7 +74,7 @@ def _ranked(table: Mapping[Column, list[str]], first: int) -> dict[str, list[tup
     return ranks
 
 
-_HEADINGS, VALUES = words.load("headings"), words.load("values")
+_HEADINGS = words.load("headings")
 _STANDARD, _OTHER = _ranked(_HEADINGS["standard"], 0), _ranked(_HEADINGS["other"], 100)
 _MONEY = ("amount", "rate", "commission")
 _PARTS = [list(map(words.key, _HEADINGS["parts"][part])) for part in ("year", "month", "day")]

@@ -222,6 +222,7 @@ SAME = {
     "lines in one column of a sheet": xlsx([[line] for line in CLEAN.splitlines()]),
     "a stray byte in an unused column": WITH_GUEST.encode().replace("ë".encode(), b"\xeb", 1),
     "a byte that Windows-1252 lacks": WITH_GUEST.encode("cp1252").replace(b"\xeb", b"\x81"),
+    "the word for the total in a later column": CLEAN + "3,6,,6,,Total,\n",
     "dashes under the total": CLEAN + "Total,,,6,,,\n-,-,-,-,-,-,-\n",
     "a guessed heading over other things": WITH_GUEST.replace("Guest", "Habitaciones"),
 }
@@ -303,3 +304,7 @@ def test_a_row_with_no_room_type_has_the_requested_one_or_is_cancelled():
 
 def test_a_stay_date_beside_a_length_is_not_taken_for_one_night():
     assert "dates under 'Stay date'" in refusal(CLEAN.replace("check_in", "Stay date"))
+
+
+def test_cancellations_under_an_unknown_heading_are_pointed_out():
+    assert "--column status='Tila'" in read(CLEAN.replace("status", "Tila")).warned

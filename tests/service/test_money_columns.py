@@ -57,6 +57,10 @@ def test_the_currency_may_stand_in_a_column_or_the_heading():
     assert read(export("5", headings=["Price (€)"])).rows[0].currency == "EUR"
 
 
+def test_a_heading_in_capitals_does_not_end_in_a_currency():
+    assert read(export("5", headings=["TOTAL PAX"])).amounts == [None]
+
+
 def test_a_number_in_a_workbook_is_not_ambiguous():
     assert read(xlsx([[*HEADER, "Price"], [*ROWS[0], 112.075]])).amounts == [112.075]
 
