@@ -37,7 +37,6 @@ class NamedOption(TypedDict):
 
 
 _Listed = Annotated[list[NamedOption], Field(min_length=2, max_length=MAX_OPTIONS, strict=True)]
-_Written = Annotated[str, Field(examples=["direct:1:100,booking:2.2:92,all:4.5:80"])]
 _validate_list = TypeAdapter(_Listed).validator.validate_python
 _validate_name = TypeAdapter(Name).validate_python
 _FIELDS = ("name", "theta", "r")
@@ -112,13 +111,16 @@ class Offer(Exact):
     options: (
         Annotated[
             Options,
-            PlainValidator(_read, json_schema_input_type=_Written | _Listed),
+            PlainValidator(_read, json_schema_input_type=str | _Listed),
             PlainSerializer(as_objects),
         ]
         | None
     ) = Field(
         default=None,
-        description="In place of theta_l, r_l and r_h: 2 to 12 options, as name:theta:r,...",
+        description=(
+            "In place of theta_l, r_l and r_h: 2 to 12 options. As text, each is name:theta:r, "
+            "as in direct:1:100,booking:2.2:92."
+        ),
     )
 
     def check_margins(self) -> None:

@@ -18,7 +18,7 @@ in the share of the piece gone by).
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numba.extending import register_jitable
@@ -51,7 +51,7 @@ def _step(function: _F) -> _F:
 
     It counts no references to the arrays that it is given, which would take a third of the time.
     """
-    return cast(_F, register_jitable(_nrt=False)(function))
+    return register_jitable(_nrt=False)(function)
 
 
 class _Chain(NamedTuple):
@@ -107,7 +107,8 @@ def march_ladder(
     top, edges = len(thetas) - 1, ladder.edges
     levels, pending = np.zeros((q + 1, FURTHER + top - 1)), np.zeros((_JET + 4, q + 1))
     rows = np.empty((32 * (top + 1) * q, PIECE_WIDTH + 1))
-    tau, count, steps, crossings = 0.0, int(np.int64(0)), 0, 0
+    count = int(np.int64(0))  # For a literal 0, Numba would compile each step that takes it twice.
+    tau, steps, crossings = 0.0, 0, 0
     while start > 0 and edges[1] <= q:
         if count + 2 * q > len(rows):
             rows = _doubled(rows)
@@ -119,6 +120,7 @@ def march_ladder(
         count = _extend_pieces(chain, pending, rows, count, lo, tau, unit, s)
 
         settled = _count_settled(chain, ladder)
+        # Pieces end for the levels that leave the march, and for those that a threshold kinks.
         finished = k if rung == 1 and k == q else settled
         for first, stop in ((lo, finished), (k, min(k + _KINKED, q + 1) if rung else k)):
             for level in range(first, stop):
@@ -153,11 +155,8 @@ def march_ladder(
 def _ladder_at_the_deadline(q: int, thetas: Floats, gaps: Floats) -> _Ladder:
     """Every level starts on the top rung."""
     size = len(thetas)
-    lifts, edges, anchored = (
-        np.zeros(size),
-        np.zeros(size + 1, np.int64),
-        np.zeros(size + 1, np.int64),
-    )
+    lifts = np.zeros(size)
+    edges, anchored = np.zeros(size + 1, np.int64), np.zeros(size + 1, np.int64)
     for j in range(size + 1):
         edges[j] = anchored[j] = 1 if j < size else q + 1
     for j in range(2, size):
