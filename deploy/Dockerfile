@@ -18,6 +18,9 @@ WORKDIR /data
 # Compile the kernels now. They are compiled again at start only on another kind of processor.
 RUN python -c "import service.app; service.app.load_kernels()"
 
+# Without Redis, the bookings are here. Give it a name: docker run -v switchpoint-data:/data
+VOLUME /data
+
 EXPOSE 8000
 HEALTHCHECK --interval=10s --timeout=3s --start-period=60s \
     CMD ["python", "-c", "import urllib.request as u; u.urlopen('http://127.0.0.1:8000/readyz', timeout=2)"]
