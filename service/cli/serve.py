@@ -75,7 +75,7 @@ def serve(arguments: argparse.Namespace) -> None:
             ws="none",
             timeout_keep_alive=settings.keep_alive,
             timeout_graceful_shutdown=_SHUTDOWN_SECONDS,
-            timeout_worker_healthcheck=30,  # The first start compiles.
+            timeout_worker_healthcheck=60,  # The first start compiles.
         )
         if not _run(config):
             raise Refusal("the service could not start; the log above has the cause")
@@ -87,8 +87,15 @@ def _run(config: "uvicorn.Config") -> bool:
     from uvicorn.config import STARTUP_FAILURE
     from uvicorn.supervisors import Multiprocess
 
+    class Workers(Multiprocess):
+        def keep_subprocess_alive(self) -> None:
+            """With our copy of its pipe open, a worker's death would show only at the timeout."""
+            for worker in self.processes:
+                worker.child_conn.close()
+            super().keep_subprocess_alive()
+
     if config.workers > 1:
-        workers = Multiprocess(config, sockets=[config.bind_socket()])
+        workers = Workers(config, sockets=[config.bind_socket()])
         workers.run()
         return all(worker.exitcode != STARTUP_FAILURE for worker in workers.processes)
     config.load_app()

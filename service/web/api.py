@@ -34,9 +34,12 @@ class _PlainRoute(APIRoute):
         await response(scope, receive, send)
 
 
-def _describe_defaults(schema: dict[str, Any]) -> None:
+def _describe_defaults(schema: object) -> None:
     """Put each field's default into words: openapi-typescript makes a field with one required."""
-    for field in schema.get("properties", {}).values():
+    if isinstance(schema, dict | list):
+        for part in schema.values() if isinstance(schema, dict) else schema:
+            _describe_defaults(part)
+    for field in schema.get("properties", {}).values() if isinstance(schema, dict) else ():
         if (default := field.pop("default", None)) is not None:
             words = f"{field.get('description', '')} Default: {json.dumps(default)}."
             field["description"] = words.lstrip()
@@ -123,8 +126,7 @@ class Api:
                     include_in_schema=False,
                     route_class_override=_PlainRoute,
                 )
-        for schema in self._schemas.values():
-            _describe_defaults(schema)
+        _describe_defaults(self._schemas)
         generate = self.app.openapi
         components = {
             "schemas": self._schemas,

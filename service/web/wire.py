@@ -4,7 +4,6 @@ FastAPI's own reading is not used: a signature must be checked before its body i
 `curl -d` must work, and errors must not echo their input.
 """
 
-import re
 import zlib
 from collections.abc import Mapping
 from functools import cache
@@ -26,8 +25,6 @@ SMALL_BODY = 256 * 1024
 LARGE_BODY = 8 * 1024 * 1024
 LONGEST_QUERY = 4096
 
-_SPACE = re.compile(r"(?<=.)(?:(?<!\d)(?<![\d.][eE])\+|\+(?!\d))")
-"""A plus that is no part of a number or a time, as it is in +5, 1e+06 and 09:30:00+01:00."""
 _ZLIB_MARKS = (GZIP_MARK, b"\x78")
 
 
@@ -45,7 +42,7 @@ def query_fields(request: Request, model: type[BaseModel] | None = None) -> dict
     """The query string. Without a model, every plus stays a plus.
 
     Most clients write a space as a plus, while people type 1e+06 and +01:00 unescaped. So a plus
-    is a space in the model's text fields, and in its others unless it is part of a number.
+    is a space in the model's text fields only.
     """
     raw: bytes = request.scope["query_string"]
     if len(raw) > LONGEST_QUERY:
@@ -53,9 +50,8 @@ def query_fields(request: Request, model: type[BaseModel] | None = None) -> dict
     fields: dict[str, str] = {}
     for pair in raw.decode(errors="replace").split("&"):
         name, _, value = pair.partition("=")
-        if model and "+" in value:
-            is_text = name in _text_fields(model)
-            value = value.replace("+", " ") if is_text else _SPACE.sub(" ", value)
+        if "+" in value and model and name in _text_fields(model):
+            value = value.replace("+", " ")
         if "%" in pair:
             name, value = unquote(name), unquote(value)
         if name in fields:
@@ -68,7 +64,8 @@ def query_fields(request: Request, model: type[BaseModel] | None = None) -> dict
 @cache
 def _text_fields(model: type[BaseModel]) -> set[str]:
     fields = model.model_fields.items()
-    return {field.alias or name for name, field in fields if field.annotation in (str, str | None)}
+    texts = {field.alias or name for name, field in fields if field.annotation in (str, str | None)}
+    return texts | {"options"}  # It holds names, and its parser reads 1e 06 as 1e+06.
 
 
 def read_query(request: Request, model: type[_M]) -> _M:

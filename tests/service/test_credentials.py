@@ -1,6 +1,7 @@
 """The API key and the webhook's credentials."""
 
 import base64
+import gzip
 import json
 from datetime import UTC, datetime, timedelta
 
@@ -57,6 +58,24 @@ def test_the_webhook_takes_any_configured_credential(guarded):
         {"params": {"token": "to+ken"}},
     ):
         assert guarded.post(URL, content=BODY, **credential).status_code == 200, credential
+
+
+def test_svix_names_its_headers_differently(guarded):
+    for secret, status in ((NEW, 200), (OTHER, 401)):
+        headers = {name.replace("webhook", "svix"): v for name, v in signed(secret).items()}
+        assert guarded.post(URL, content=BODY, headers=headers).status_code == status
+
+
+def test_a_body_may_be_signed_before_it_is_compressed(guarded):
+    for secret, status in ((NEW, 200), (OTHER, 401)):
+        headers = signed(secret) | {"content-encoding": "gzip"}
+        response = guarded.post(URL, content=gzip.compress(BODY.encode()), headers=headers)
+        assert response.status_code == status
+
+
+def test_a_plus_in_the_urls_token_is_itself_or_a_space(start):
+    for token in ("a+b", "a b"):
+        assert start(webhook_token=token).post(f"{URL}?token=a+b", json=[]).status_code == 200
 
 
 def test_the_webhook_refuses_the_rest_before_parsing(guarded):

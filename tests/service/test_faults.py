@@ -10,9 +10,11 @@ import psutil
 import pytest
 from pytest import approx
 
+from service.grids.shared import redis_key
+from service.store.event import Event
 from solvers import Market, solve_grid
-from tests.samples import STORY, STORY_STATE, SUITE, confirmed, decide, metric, post, season
-from tests.servers import Service, eventually
+from tests.samples import STORY, STORY_STATE, SUITE, confirmed, decide, march, metric, post, season
+from tests.servers import Link, RedisServer, Service, eventually
 
 _shapes = itertools.count(1)
 
@@ -126,6 +128,75 @@ def test_a_damaged_event_is_never_folded_around(start, redis_server, garbage):
     assert season(http, night="2027-03-29").status_code == 200
 
 
+@pytest.mark.parametrize("command", ["sadd", "hset", "scard"])
+@pytest.mark.parametrize("events", [STORY[2:], STORY[3:]], ids=["list", "cancellation"])
+def test_a_write_that_fails_half_way_leaves_nothing(start, redis_server, command, events):
+    http = start(redis_url=redis_server.url)
+    begin_story(http)
+    before = season(http).json()["state"]
+    redis_server.client.execute_command("ACL SETUSER default", f"-{command}")
+    assert post(http, events).status_code == 503
+    redis_server.client.execute_command("ACL SETUSER default", f"+{command}")
+    assert season(start(redis_url=redis_server.url)).json()["state"] == before
+    assert post(http, events).json() == {"accepted": len(events), "duplicates": 0}
+    assert_recovers(http)
+
+
+def test_a_repeat_mends_an_event_that_is_in_no_index(start, redis_server):
+    http = start(redis_url=redis_server.url)
+    begin_story(http)
+    redis_server.client.hset("switchpoint:events", "e3", Event.from_wire(STORY[2]).encode())
+    assert season(http).json()["state"]["q"] == 9
+    assert post(http, STORY[2]).json() == {"accepted": 1, "duplicates": 0}
+    assert_recovers(http)
+
+
+@pytest.mark.parametrize("first", ["write", "read", "grid"])
+def test_connections_follow_a_failover(start, redis_server, tmp_path, first):
+    with RedisServer(tmp_path / "new") as new, Link(redis_server.port) as address:
+        http = start(redis_url=address.url)
+        begin_story(http)
+        assert season(http).json()["state"]["q"] == 9
+        begin_story(other := start(redis_url=new.url))
+        address.target = new.port
+        with RedisServer(tmp_path / "gone") as gone:
+            gone.kill()  # The old primary is a replica that hears of nothing.
+            redis_server.client.replicaof("127.0.0.1", gone.port)
+        if first == "grid":
+            alpha = decide_on_a_new_grid(http)
+            eventually(lambda: new.client.exists(redis_key(Market(4.0, 0.6), 5, alpha)))
+        assert post(http if first == "write" else other, STORY[2:]).json()["accepted"] == 2
+        assert season(http).json()["state"] == STORY_STATE
+
+
+def test_a_large_calendar_is_read_in_short_scripts(start, redis_server):
+    http = start(redis_url=redis_server.url)
+    http.put("/products/suite", json=SUITE | {"capacity": 0})
+    dates = [f"2027-03-{day:02}" for day in range(1, 29)]
+    stays = [confirmed(f"e{n}", 3, f"b{n}", date=dates[n % 28], nights=2) for n in range(5600)]
+    post(http, stays).raise_for_status()
+    redis_server.client.config_resetstat()
+    span = {"from": dates[0], "to": "2027-03-29", "at": march(4)}
+    seasons = http.get("/products/suite/seasons", params=span).json()["seasons"]
+    assert [s["overbooked"] for s in seasons] == [200, *[400] * 27, 200]
+    assert redis_server.client.info("commandstats")["cmdstat_evalsha"]["calls"] > 5600 / 500
+
+
+def test_the_warned_order_of_turning_on_the_log_keeps_every_event(start, tmp_path, caplog):
+    with RedisServer(tmp_path / "careless", "--appendonly", "no") as server:
+        http = start(redis_url=server.url)
+        begin_story(http)
+        steps = ("export", "CONFIG SET appendonly yes", "aof_rewrite_in_progress:0", "in the file")
+        assert sorted(steps, key=caplog.text.index) == list(steps)
+        server.client.config_set("appendonly", "yes")
+        done = {"aof_rewrite_in_progress": 0, "aof_rewrite_scheduled": 0}
+        eventually(lambda: done.items() <= server.client.info("persistence").items())
+        server.command[-1] = "yes"
+        with killed(server):
+            pass
+        assert_recovers(http)
+
+
 def test_sqlite_locked_by_another_program(client, tmp_path):
     begin_story(client)
     with contextlib.closing(sqlite3.connect(tmp_path / "data/switchpoint.sqlite3")) as other:
@@ -165,6 +236,7 @@ def test_a_full_disk(tmp_path):
         process = psutil.Process(service.process.pid)
         usual = process.rlimit(psutil.RLIMIT_FSIZE)
         process.rlimit(psutil.RLIMIT_FSIZE, (1, usual[1]))
+        assert service.http.get("/readyz").json()["stores"]["events"]["status"] == "down"
         assert_writes_are_refused(service.http)
         process.rlimit(psutil.RLIMIT_FSIZE, usual)
         assert_recovers(service.http)

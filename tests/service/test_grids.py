@@ -20,6 +20,7 @@ from service.settings import Settings
 from service.wiring import Services
 from solvers import Market, solve_grid
 from tests.samples import PHI, STATE, decide, metric
+from tests.servers import Link, eventually
 
 MARKET = Market(4.0, 0.6)
 KEY = redis_key(MARKET, 5, 1.25)
@@ -68,6 +69,35 @@ def test_more_levels_replace_fewer_and_not_the_reverse(start, redis_server):
     assert decide(second).json()["source"] == "solved"
     first.post("/grids", json={"q": 3, "alpha": 3.25, "theta_l": 4, "r_l": 0.6})
     assert decide(third).json()["source"] == "redis"
+
+
+def test_a_solve_never_replaces_more_levels(redis_server):
+    large, small = solve_grid(MARKET, 50, 1.25), solve_grid(MARKET, 5, 46.25)
+    with closing(Services(Settings(redis_url=redis_server.url))) as services:
+        for grid in (small, large, small):
+            assert asyncio.run(services.grids.shared.put(grid, patient=True))
+    assert codec.decode(redis_server.client.get(redis_key(MARKET, 50, 1.25))).q == 50
+
+
+def test_a_damaged_entry_of_more_levels_keeps_no_grid_out(start, redis_server):
+    key = redis_key(MARKET, 50, 1.25)
+    redis_server.client.set(key, codec.encode(solve_grid(MARKET, 50, 1.25))[:-100])
+    decide(start(redis_url=redis_server.url), alpha=46.25)
+    eventually(lambda: redis_server.client.exists(key))
+    assert codec.decode(redis_server.client.get(key)).q == 5
+
+
+@pytest.mark.parametrize("first_q", [600, 5])
+def test_a_grid_comes_once_over_a_slow_link(start, redis_server, first_q):
+    """With q = 5 the request stops waiting, and solves. With 600 it may not, and waits."""
+    key, stored = redis_key(MARKET, 600, 1.25), codec.encode(solve_grid(MARKET, 600, 1.25))
+    redis_server.client.set(key, stored)
+    with Link(redis_server.port, bytes_per_second=len(stored)) as link:
+        http = start(redis_url=link.url, exact_max_q=100)
+        for q in (first_q, 600, 600, 300):
+            assert decide(http, q=q, alpha=601.25 - q).json()["method"] == "exact"
+        assert len(stored) < link.downloaded < 1.1 * len(stored)
+    assert redis_server.client.get(key) == stored
 
 
 def _bad_entries():

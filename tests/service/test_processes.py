@@ -4,6 +4,8 @@ import contextlib
 import json
 import signal
 import socket
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from http.client import HTTPResponse
 from threading import Event
@@ -14,7 +16,7 @@ import pytest
 
 from service import __version__
 from tests.samples import PHI, STATE, STORY, SUITE, confirmed, decide, metric, post, season
-from tests.servers import Service, eventually
+from tests.servers import ROOT, Service, environment, eventually
 
 
 def exported_ids(cli):
@@ -113,6 +115,46 @@ def test_sigterm_finishes_the_requests_under_way(tmp_path, workers):
         assert solving.result().json()["q"] == 7000
         assert service.process.wait(60) == 0
     assert not list(tmp_path.glob("switchpoint-metrics-*"))
+
+
+@pytest.mark.parametrize(
+    ("ending", "named"),
+    [
+        ("?timeout=5", "'timeout'"),
+        ("?db=1&ssl=false", "'ssl'"),
+        ("?socket_timeout=soon", "'socket_timeout'"),
+        ("?socket_timeout=-1", "'socket_timeout'"),
+        ("?x=1@host", "%3F"),
+    ],
+)
+def test_a_bad_option_of_the_redis_url_is_named(cli, monkeypatch, ending, named):
+    monkeypatch.setenv("SWITCHPOINT_REDIS_URL", f"redis://:hunter@127.0.0.1:1/0{ending}")
+    refused = cli("serve", "--workers", 2, "--port", 0)
+    assert refused.status == 1
+    assert named in refused.err
+    assert "hunter" not in refused.err
+
+
+def test_sound_options_of_the_redis_url_work(start, redis_server):
+    http = start(redis_url=f"{redis_server.url}?socket_timeout=5&decode_responses=true")
+    assert post(http, STORY).status_code == 200
+    decide(http)
+    assert metric(http, "store_errors_total") == 0
+
+
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_a_worker_that_cannot_start_fails_the_command(tmp_path, workers):
+    script = tmp_path / "broken.py"
+    script.write_text(
+        "import sys, service.app, service.cli.main\n"
+        "service.app.load_kernels = lambda: 1 / 0\n"
+        "if __name__ == '__main__': sys.exit(service.cli.main.main())\n"
+    )
+    command = [sys.executable, script, "serve", "--port", "0", "--workers", workers]
+    env = environment(data_dir=tmp_path) | {"PYTHONPATH": str(ROOT)}
+    done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=180)
+    assert done.returncode != 0
+    assert "could not start: division by zero" in done.stderr
 
 
 def test_logs_are_json_with_request_ids_and_no_secrets(tmp_path):

@@ -7,7 +7,11 @@ from contextlib import closing
 import pytest
 from pytest import approx
 
-from tests.samples import STORY, decide, post, resized, season
+from service.settings import Settings
+from service.store.event import Event
+from service.store.formats import event_format
+from service.store.ledger import Ledger
+from tests.samples import STORY, SUITE, decide, post, resized, season
 from tests.servers import ROOT
 
 SAMPLES = ROOT / "tests/stored/1"
@@ -36,6 +40,34 @@ def test_version_1_gives_the_same_state_and_knows_its_repeats(filled, start, cli
     assert post(http, [*STORY, resized("e5", 12, 9)]).json() == {"accepted": 0, "duplicates": 5}
     assert cli("import", SAMPLES / "reservations.csv", "--json").json()["accepted"] == 0
     assert lines(cli("export").out) == lines((SAMPLES / "backup.jsonl").read_text("utf-8"))
+
+
+def test_the_format_rises_only_with_what_version_1_cannot_hold(store, client, cli):
+    client.put("/products/suite", json=SUITE)
+    post(client, STORY)
+    with closing(Ledger.open(Settings())) as ledger:
+        assert ledger.store.format() == 1
+        ledger.store.put_product("loft", json.dumps(SUITE | {"a_later_field": 1}))
+        ledger.delete_product("loft")
+        ledger.put_product("loft", ledger.product("suite"))
+        post(client, resized("e5", 12, 9)).raise_for_status()
+        assert ledger.store.format() == 2
+    assert json.loads(cli("export").out.splitlines()[0])["version"] == 2
+
+
+class LaterEvent(Event):
+    def encode(self):
+        return super().encode()[:-1] + ',"a_later_field":1}'
+
+
+def test_only_an_event_that_is_stored_raises_the_format(store):
+    first, second = (Event.from_wire(event) for event in STORY[:2])
+    with closing(Ledger.open(Settings())) as ledger:
+        ledger.append_each([[first], [LaterEvent.from_wire(STORY[0])]])
+        assert ledger.store.format() == 1
+        ledger.append_each([[LaterEvent.from_wire(STORY[2])], [second]])
+        assert ledger.store.format() == 2
+    assert event_format(first.encode().replace("booking.confirmed", "booking.other")) == 2
 
 
 def test_a_grid_of_version_1_answers_without_a_solve(redis_server, start):
