@@ -8,7 +8,7 @@ from itertools import count, groupby
 from operator import attrgetter
 from zoneinfo import ZoneInfo
 
-from api_schemas.products import Kind, plain
+from api_schemas.products import Kind, Product, plain
 from service.errors import TooLarge
 from service.reservations.files import Warn, listing, tally
 from service.reservations.peaks import peaks, warn_over_capacity
@@ -33,13 +33,24 @@ _CONTRADICTED = (
 
 
 class Importer:
-    """`kinds` sorts channel names. `zone` is that of the files' times; by default the product's."""
+    """Stores the reservations of a read, a list at a time.
+
+    `kinds` sorts channel names. `zone` is that of the files' times; by default the product's.
+    `products` stand in for the stored ones, for a caller that has not stored them yet.
+    """
 
     def __init__(
-        self, ledger: Ledger, kinds: Mapping[str, Kind], zone: str | None, warn: Warn
+        self,
+        ledger: Ledger,
+        kinds: Mapping[str, Kind],
+        zone: str | None,
+        warn: Warn,
+        products: Mapping[str, Product] | None = None,
     ) -> None:
         self._ledger, self._kinds, self._zone, self._warn = ledger, kinds, zone, warn
-        self._products = ledger.products()
+        self._products = ledger.products() if products is None else products
+        self._named = {key: own.kinds() for key, own in self._products.items() if own.partners}
+        """The channels of each product that tells its partners apart by name."""
         self._ids: dict[str, str] = {}
         self._own_ids: set[str] = set()
         self._partial: set[str] = set()
@@ -54,6 +65,8 @@ class Importer:
         `left_out` are the files' rows of other products. What is stored of those stays as it is.
         """
         self._name_products(rows)
+        if capacities := {key: product.capacity for key, product in self._products.items()}:
+            warn_over_capacity(peaks(rows), capacities, self._warn)
         self._partial = set(map(_BOOKING_ID, left_out))
         self._partial.update(row.booking_id for row in rows if row.partial)
         self._own_ids = self._partial.union(map(_BOOKING_ID, rows))
@@ -96,11 +109,6 @@ class Importer:
         chosen = {plain(name): name for name, _ in reversed(counts.most_common())}
         chosen |= {plain(product_id): product_id for product_id in self._products}
         self._ids = {n: n if n in self._products else chosen[plain(n)] for n in counts}
-        capacities = {
-            n: self._products[i].capacity for n, i in self._ids.items() if i in self._products
-        }
-        if capacities:
-            warn_over_capacity(peaks(rows), capacities, self._warn)
         undefined, unsorted = Counter[str](), Counter[str]()
         for (name, channel), number in Counter([(r.product, r.channel) for r in rows]).items():
             product = self._products.get(self._ids[name])
@@ -126,7 +134,10 @@ class Importer:
         def instant(moment: datetime) -> datetime:
             return (moment if moment.tzinfo else moment.replace(tzinfo=zone)).astimezone(UTC)
 
-        booked, channel = instant(row.booked_at), self._kinds.get(plain(row.channel), row.channel)
+        booked, name = instant(row.booked_at), plain(row.channel)
+        channel = self._kinds.get(name, row.channel)
+        if channel == "partner" == self._named.get(product_id, {}).get(name) and name != "partner":
+            channel = row.channel  # The bare word would lose whose booking it is.
         stay = product_id, date.fromordinal(row.check_in), row.nights, row.quantity, channel
         events = [Event("", "booking.confirmed", booked, "", *stay)]
         if row.cancelled_at:

@@ -203,3 +203,13 @@ def test_a_file_that_was_misread_corrects_the_store_when_it_comes_again(http, cl
 def test_a_date_for_a_cancellation_that_is_stored_is_a_repeat(http, load):
     load([[*SECOND[:-1], ""]])
     assert load([SECOND]).json()["accepted"] == 0
+
+
+def test_a_partner_that_the_product_names_keeps_its_name(http, load):
+    partners = [{"name": name, "volume": 1, "commission": 0.2} for name in ("Expedia", "Agoda")]
+    terms = {key: value for key, value in SUITE.items() if key not in ("theta_l", "r_l")}
+    assert http.put("/products/suite", json=terms | {"partners": partners}).is_success
+    rows = [changed(FIRST, booking_id=name, channel=name) for name in ("Expedia", "Other")]
+    load(rows, "--partner", "expedia", "--partner", "other")
+    listed = http.get(f"/products/suite/seasons/{NIGHT}/events?at=2027-03-05T00:00Z").json()
+    assert [event["data"]["channel"] for event in listed["events"]] == ["Expedia", "partner"]
