@@ -36,15 +36,15 @@ def _too_many() -> Invalid:
     return Invalid.of("body", "too_long", f"A list has at most {MAX_EVENTS} events")
 
 
-def _events(body: bytes, delivery_id: str) -> list[Event]:
+def _events(request: Request, body: bytes) -> list[Event]:
     """A single event without an id takes that of its delivery, which a retry repeats."""
     document = parse_json(body)
     if isinstance(document, list):
         if len(document) > MAX_EVENTS:
             raise _too_many()
         return [Event.from_wire(item, index) for index, item in enumerate(document)]
-    if delivery_id and isinstance(document, dict) and document.get("id") is None:
-        document["id"] = delivery_id
+    if isinstance(document, dict) and document.get("id") is None and message_id(request):
+        document["id"] = message_id(request)
     return [Event.from_wire(document)]
 
 
@@ -57,9 +57,9 @@ def add_routes(api: Api, services: Services) -> None:
             api.credentials.check_webhook(request, sent)
             body = decompress(request, sent, LARGE_BODY)
             if len(body) <= _QUICK_BODY:
-                events = _events(body, message_id(request))
+                events = _events(request, body)
             else:
-                events = await asyncio.to_thread(_events, body, message_id(request))
+                events = await asyncio.to_thread(_events, request, body)
             return reply(await record(services, events))
         except Refusal:
             services.metrics.events("refused").inc()

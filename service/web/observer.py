@@ -70,4 +70,6 @@ class Observer:
         level = logging.DEBUG if status < 400 and route in _POLLED else logging.INFO
         if log.isEnabledFor(level):
             fields = {"method": scope["method"], "path": scope["path"][:500], "status": status}
-            log.log(level, "request", extra={"fields": fields | {"ms": round(seconds * 1e3, 2)}})
+            record = logging.LogRecord(log.name, level, __file__, 0, "request", None, None)
+            record.fields = fields | {"ms": round(seconds * 1e3, 2)}
+            log.handle(record)  # `log.log` would first search the stack for its caller.

@@ -98,11 +98,13 @@ async def read_bytes(request: Request, limit: int) -> bytes:
 
 def decompress(request: Request, body: bytes, limit: int) -> bytes:
     """The body without its Content-Encoding. The limit holds for the result too."""
+    if body.startswith((b'{"', b"[{")):  # Plain, whatever the header says: a proxy may unpack.
+        return body
     coding = request.headers.get("content-encoding", "").strip().lower()
     if coding in ("br", "zstd", "compress"):
         raise NotJson(f"Content-Encoding: {coding} is not supported; send gzip or plain JSON")
     if coding not in ("gzip", "x-gzip", "deflate") or not body.startswith(_ZLIB_MARKS):
-        return body  # A proxy may have unpacked it and left the header.
+        return body
     stream = zlib.decompressobj(zlib.MAX_WBITS | 32)  # Takes the header of gzip or of zlib.
     try:
         plain = stream.decompress(body, limit + 1)
