@@ -145,7 +145,7 @@ def _read(reader: RowReader, table: Table, export: Export, hints: Hints) -> list
     """The stays of one table. What there is to say of them goes into the reader's report."""
     report, columns, layout = reader.report, reader.columns, reader.columns.layout
     _prefer_flags(reader, export)
-    rows = list(reader.reservations(export.product, export.channel))
+    rows = list(reader.good_rows(export.product, export.channel))
     check_columns(reader, hints, export.name, export.product, export.channel)
     check_rows(reader, hints.skip_bad_rows)
     check_properties(reader, rows)

@@ -10,6 +10,7 @@ from typing import Any
 
 from api_schemas.events import MAX_NIGHTS
 from api_schemas.fields import FIRST_DAY
+from service.errors import Refusal
 from service.reservations.cells import (
     is_blank,
     is_error,
@@ -60,7 +61,16 @@ class RowReader:
         self._has_real_times = False
 
     def reservations(self, product: str, channel: str) -> Iterator[Reservation]:
-        """The good rows, with "" for a missing id. `product` and `channel` fill in for those."""
+        """The same as `good_rows`, but raises a Refusal if a whole column cannot be read."""
+        yield from self.good_rows(product, channel)
+        if self.report.problems:
+            raise Refusal("\n".join(self.report.problems))
+
+    def good_rows(self, product: str, channel: str) -> Iterator[Reservation]:
+        """The rows without a fault, or none if a whole column has a problem in the report.
+
+        `product` and `channel` serve where the table has no such column. A missing id is "".
+        """
         ids = self._read("booking_id", read_id, "")
         names = self._products(product), self._channels(channel)
         arrivals = self._dates("check_in" if "check_in" in self._layout.places else "night")

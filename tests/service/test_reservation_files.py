@@ -13,6 +13,7 @@ from service.errors import Refusal
 from service.reservations import rows as row_reader
 from service.reservations.dates import read_date
 from service.reservations.files import Export, Hints, read_exports
+from service.reservations.tables import read_tables
 from tests.synthetic import HEADER, as_csv
 
 ROWS = [
@@ -143,6 +144,12 @@ def test_an_ambiguous_column_names_the_flag_that_settles_it():
     with pytest.raises(Refusal, match=r"'check_in'.*'03/04/2026' on line 2.*--month-first"):
         read(text)
     assert read(text, order="month") == EXPECTED[::2]
+
+
+def test_a_row_reader_by_itself_refuses_an_ambiguous_column():
+    (table,) = read_tables("f", with_dates("%F", "%m/%d/%Y", ROWS[::2]).encode(), {}, None)
+    with pytest.raises(Refusal, match="--month-first"):
+        list(row_reader.RowReader(table, Hints(), 0).reservations("", ""))
 
 
 def test_a_column_that_shows_its_order_outranks_the_flag():
