@@ -1,0 +1,168 @@
+"""Fit every room type of an export, keeping what the seller has set in the stored products."""
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+from api_schemas.products import Control, Product, ProductPlace, plain
+from service.errors import Refusal
+from service.history.fit import Fit, Terms
+from service.history.replay import blended
+from service.history.room import RoomHistory
+from service.history.sorting import Sorter, Sorting
+from service.reservations.files import Warn, tally
+from service.reservations.peaks import peak
+from service.reservations.rows import Reservation
+from service.validation import validate
+
+FEWEST_DATES, FEWEST_ROOM_NIGHTS = 28, 30
+"""A room type with less past history is too thin to fit."""
+_REFITTED = {"prior", "booking_curve", "theta_l", "r_l", "partners", "channels", "estimated"}
+
+
+@dataclass(frozen=True)
+class Wishes:
+    """What the user says this time. What is not said stays as stored, or takes its default."""
+
+    on_sale: date
+    """The first date that is not over."""
+    commissions: Mapping[str, float] = field(default_factory=dict)
+    capacities: Mapping[str, int] = field(default_factory=dict)
+    """Both are by name, and the one under "" is for all others."""
+    channels: Mapping[str, str] = field(default_factory=dict)
+    train: range | None = None
+    seed: int = 0
+    horizon_days: float | None = None
+    timezone: str | None = None
+    control: Control | None = None
+
+
+@dataclass
+class Room:
+    """A room type, and either its product or why it has none."""
+
+    id: str
+    stays: int
+    """Those that were not cancelled."""
+    product: Product | None = None
+    fit: Fit | None = None
+    skipped: str = ""
+
+
+class HotelFit:
+    """Works everything out, and stores nothing."""
+
+    def __init__(
+        self, rows: Sequence[Reservation], stored: Mapping[str, Product], wishes: Wishes, warn: Warn
+    ) -> None:
+        self._wishes, self._warn, self._sorter = wishes, warn, Sorter(rows)
+        self._sorter.check(wishes.commissions)
+        self._capacities = {plain(name): units for name, units in wishes.capacities.items()}
+        by_room = _by_room(rows, stored)
+        for name in wishes.capacities:
+            if name and plain(name) not in map(plain, by_room):
+                held = tally(Counter({room: len(own) for room, own in by_room.items()}))
+                raise Refusal(f"--capacity names {name!r}; the files have {held}")
+        self.account: dict[str, None] = {}
+        """How the channels were sorted, in sentences."""
+        self.rooms = [self._room(key, own, stored.get(key)) for key, own in sorted(by_room.items())]
+
+    def _room(self, room_id: str, rows: list[Reservation], stored: Product | None) -> Room:
+        named = {**(stored.channels if stored else {}), **self._wishes.channels}
+        sorting = self._sorter.sort(named, self._commissions(stored), always_guess=True)
+        self.account |= dict.fromkeys(sorting.account())
+        room = Room(room_id, sum(not row.cancelled_at for row in rows))
+        try:
+            validate(ProductPlace, {"id": room_id})
+            room.fit = self._fit(room_id, rows, sorting, sorting.channels(named), stored)
+        except Refusal as refusal:
+            room.skipped = str(refusal)
+        else:
+            guessed = self._given_capacity(room_id, stored) is None
+            room.product = _merged(room.fit.product, stored, guessed)
+        return room
+
+    def _commissions(self, stored: Product | None) -> Mapping[str, float]:
+        given = self._wishes.commissions
+        if not stored or set(given) == {""}:
+            return given
+        own = {partner.name: partner.commission for partner in stored.partners or ()}
+        own = own or {"": blended(stored)[1]}
+        renamed = {plain(name): name for name in own}
+        return own | {renamed.get(plain(name), name): share for name, share in given.items()}
+
+    def _given_capacity(self, room_id: str, stored: Product | None) -> int | None:
+        given = self._capacities.get(plain(room_id), self._capacities.get(""))
+        if given is None and stored and stored.capacity != (stored.estimated or {}).get("capacity"):
+            return stored.capacity
+        return given
+
+    def _fit(
+        self,
+        room_id: str,
+        rows: list[Reservation],
+        sorting: Sorting,
+        channels: Mapping[str, str],
+        stored: Product | None,
+    ) -> Fit:
+        wishes, warnings = self._wishes, list[str]()
+        zone = wishes.timezone or (stored.timezone if stored else "UTC")
+        history = RoomHistory(rows, sorting, zone, wishes.seed, warnings.append)
+        days = wishes.train or history.days
+        days = range(days.start, min(days.stop, wishes.on_sale.toordinal()))
+        if len(days) < FEWEST_DATES:
+            raise Refusal(f"Too thin to fit: {len(days)} past dates, and {FEWEST_DATES} are needed")
+        if (capacity := self._given_capacity(room_id, stored)) is None:
+            most = peak(rows)
+            capacity = max(most.rooms if most else 1, stored.capacity if stored else 1)
+        terms = Terms(
+            capacity=capacity,
+            commission=sorting.commissions,
+            horizon_days=wishes.horizon_days or (stored or Terms).horizon_days,
+            timezone=zone,
+            channels=channels,
+            control=wishes.control or (stored or Terms).control,
+            currency=history.currency,
+        )
+        fit = history.fit(days, terms)
+        if fit.booked.sum() < FEWEST_ROOM_NIGHTS:
+            nights = f"{fit.booked.sum():.0f} past room nights"
+            raise Refusal(f"Too thin to fit: {nights}, and {FEWEST_ROOM_NIGHTS} are needed")
+        for warning in warnings:
+            self._warn(f"{room_id}: {warning}")
+        return fit
+
+
+def _by_room(
+    rows: Sequence[Reservation], stored: Mapping[str, Product]
+) -> dict[str, list[Reservation]]:
+    """A name means the stored product of any letter case, or else its own commonest spelling."""
+    counts = Counter([row.product for row in rows])
+    chosen = {plain(name): name for name, _ in reversed(counts.most_common())}
+    chosen |= {plain(product_id): product_id for product_id in stored}
+    ids = {name: name if name in stored else chosen[plain(name)] for name in counts}
+    rooms = defaultdict(list)
+    for row in rows:
+        rooms[ids[row.product]].append(row)
+    return rooms
+
+
+def _merged(fitted: Product, stored: Product | None, guessed_capacity: bool) -> Product:
+    """The new fit, with every field that the seller has set or changed."""
+    document = fitted.document()
+    estimated: dict[str, Any] = {"forecast_weight": fitted.forecast_weight, "r_h": fitted.r_h}
+    if guessed_capacity:
+        estimated["capacity"] = fitted.capacity
+    if stored:
+        settled = {*_REFITTED, *estimated, "capacity", "horizon_days", "timezone", "control"}
+        document |= {key: v for key, v in stored.document().items() if key not in settled}
+        chosen = stored.estimated or {}
+        if stored.forecast_weight != chosen.get("forecast_weight", stored.forecast_weight):
+            document["forecast_weight"] = stored.forecast_weight
+            estimated["forecast_weight"] = chosen["forecast_weight"]
+        if stored.r_h != chosen.get("r_h", 1) or fitted.r_h == 1:  # 1: the files have no amounts.
+            document["r_h"], estimated["r_h"] = stored.r_h, chosen.get("r_h", 1)
+            document["r_l"] = fitted.r_l and fitted.r_l * stored.r_h / fitted.r_h
+    return validate(Product, document | {"estimated": estimated})
