@@ -20,6 +20,7 @@ from api_schemas.fields import MAX_Q, WHOLE, Belief, Channels, Exact, Name, Posi
 MAX_HORIZON_DAYS = 3650
 MAX_PAGE = 1000
 MAX_PARTNERS = 11
+MAX_ALIASES = 100
 
 Kind = Literal["direct", "partner"]
 Channel = Literal["H", "L"]
@@ -134,6 +135,9 @@ class Product(Channels):
     )
     control: Control = Field(
         default="nights", description="Whether the seller closes nights, or limits lengths of stay."
+    )
+    aliases: Annotated[list[Name], Field(max_length=MAX_ALIASES)] | None = Field(
+        default=None, description="Further names under which events speak of it: beds24:2002."
     )
     currency: Annotated[Name, Field(max_length=8)] | None = Field(
         default=None, description="The unit of the margins, if they are money."

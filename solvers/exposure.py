@@ -112,9 +112,10 @@ def estimate(booked: Floats, exposure: Floats, cluster: float) -> Estimate:
         return Estimate(alpha, weights, levels), means
 
     found, means = settle(of_totals, _FIRM if exposure.min() < 1 else MOST_CONFIDENT)
+    if (halves @ by_span).min() <= by_span.sum() / 10:  # All book at one lead time.
+        return found
     rival = _best(of_predictions, means, _FIRM)
     gap = of_predictions(rival, means) - of_predictions(found.alpha, means)
-    gap -= _log_prior(rival) - _log_prior(found.alpha)  # Only the bookings can refute.
     return settle(of_predictions, _FIRM)[0] if rival > found.alpha and gap > _REFUTED else found
 
 

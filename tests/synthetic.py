@@ -110,11 +110,11 @@ HOTEL = {"Double": (10, 110), "Twin": (5, 95), "Suite": (3, 210)}
 
 
 def hotel():
-    """An export of 1 December 2026, from a hotel that is busy in summer and at weekends."""
+    """An export of 1 December 2026, from a hotel that is busy in winter and at weekends."""
     first, made, days = date(2024, 12, 1), date(2026, 12, 1), np.arange(1000)
-    levels = (1 + 0.35 * np.cos((days - 240) * 2 * np.pi / 365)) * np.where(days % 7 > 4, 1.3, 0.88)
-    shares = {"Website": (0.3, 14), "Phone": (0.1, 5), "Booking.com": (0.55, 50)}
-    shares["Expedia"] = 0.3, 60
+    levels = (1 + 0.35 * np.cos((days - 50) * 2 * np.pi / 365)) * np.where(days % 7 > 4, 1.3, 0.88)
+    shares = {"Website": (0.4, 12), "Phone": (0.15, 4), "Booking.com": (0.55, 70)}
+    shares["Expedia"] = 0.3, 80
     stays = []
     for seed, (room, (capacity, rate)) in enumerate(HOTEL.items()):
         channels = {name: (share * capacity / 2, lead) for name, (share, lead) in shares.items()}

@@ -2,7 +2,7 @@
 
 import heapq
 from datetime import UTC, date, datetime
-from math import ceil, inf
+from math import ceil, inf, nan
 from typing import Literal
 
 import numpy as np
@@ -14,7 +14,7 @@ from service.history.replay import Advisor
 from service.history.selling import Request, Seller
 from service.seasons.clock import DAY, Clock
 from service.seasons.fold import Fold
-from service.seasons.stays import over_stays
+from service.seasons.stays import needs_change, over_stays
 from service.store.event import Event
 
 Pace = Literal["at-once", "daily", "weekly"]
@@ -133,7 +133,7 @@ class StayFollower(_Follower):
             n: partners.names.index(p) for n, p in enumerate(product.partner_names(), 1)
         }
         self._look = self._start if count or self._period else inf
-        self._surplus = np.full((len(days) + USUAL_STAY - 1, len(partners.names)), -inf)
+        self._surplus = np.full((len(days) + USUAL_STAY - 1, len(partners.names)), nan)
         self._allowed = np.ones((len(days), len(partners.names), USUAL_STAY), bool)
         self._touched = set(range(len(days)))
         self._closes = np.array([night.closes for night in self._nights])
@@ -143,10 +143,7 @@ class StayFollower(_Follower):
         place, surpluses = self._places[request.channel], self._clock.partners.surpluses
         if not self._period:
             return sum(surpluses(self._decide(night, now))[place] for night in request.span) >= 0
-        if request.nights <= USUAL_STAY:
-            return bool(self._allowed[request.first, place, request.nights - 1])
-        nightly = self._surplus[request.span, place]
-        return bool(nightly[nightly > -inf].sum() >= 0)
+        return bool(self._allowed[request.first, place, min(request.nights, USUAL_STAY) - 1])
 
     def booked(self, request: Request, now: float) -> None:
         self.wait_until(now)
@@ -164,7 +161,6 @@ class StayFollower(_Follower):
             self._look = self._next_look(self._look + 1, self._period or DAY)
 
     def _set_lengths(self, now: float) -> None:
-        """A stay across a sold-out night cannot be sold anyway, so its setting is left alone."""
         horizon = ceil(self._clock.horizon) * DAY
         first, stop = np.searchsorted(self._closes, [now, now + horizon], "right").tolist()
         if not (changing := self._touched.union(range(first, stop))):
@@ -175,9 +171,10 @@ class StayFollower(_Follower):
         stop = max(changing) + 1
         if first < stop:
             sums = over_stays(self._surplus[first : stop + USUAL_STAY - 1], USUAL_STAY)
-            allowed = np.where(sums > -inf, sums >= 0, self._allowed[first:stop])
-            self.changes += int((allowed != self._allowed[first:stop]).any(axis=2).sum())
-            self._allowed[first:stop] = allowed
+            wrong, wanted = needs_change(sums, self._allowed[first:stop])
+            changed = wrong.any(axis=2)
+            self.changes += int(changed.sum())
+            self._allowed[first:stop][changed] = wanted[changed]
 
 
 def _time(seconds: float) -> datetime:

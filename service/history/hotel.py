@@ -65,13 +65,16 @@ class HotelFit:
             if name and plain(name) not in map(plain, by_room):
                 held = tally(Counter({room: len(own) for room, own in by_room.items()}))
                 raise Refusal(f"--capacity names {name!r}; the files have {held}")
+        # A new room type takes the channels, commissions and time zone of a stored one.
+        self._sibling = next((stored[key] for key in sorted(by_room) if key in stored), None)
         self.account: dict[str, None] = {}
         """How the channels were sorted, in sentences."""
         self.rooms = [self._room(key, own, stored.get(key)) for key, own in sorted(by_room.items())]
 
     def _room(self, room_id: str, rows: list[Reservation], stored: Product | None) -> Room:
-        named = {**(stored.channels if stored else {}), **self._wishes.channels}
-        sorting = self._sorter.sort(named, self._commissions(stored), always_guess=True)
+        model = stored or self._sibling
+        named = {**(model.channels if model else {}), **self._wishes.channels}
+        sorting = self._sorter.sort(named, self._commissions(model), always_guess=True)
         self.account |= dict.fromkeys(sorting.account())
         room = Room(room_id, sum(not row.cancelled_at for row in rows))
         try:
@@ -108,7 +111,7 @@ class HotelFit:
         stored: Product | None,
     ) -> Fit:
         wishes, warnings = self._wishes, list[str]()
-        zone = wishes.timezone or (stored.timezone if stored else "UTC")
+        zone = wishes.timezone or (stored or self._sibling or Terms).timezone
         history = RoomHistory(rows, sorting, zone, wishes.seed, warnings.append)
         days = wishes.train or history.days
         days = range(days.start, min(days.stop, wishes.on_sale.toordinal()))

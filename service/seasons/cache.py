@@ -12,6 +12,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from functools import partial
+from itertools import compress
 
 from api_schemas.products import Product
 from service.errors import Refusal
@@ -28,7 +29,7 @@ _PRODUCTS_A_ROUND = 200
 
 def room_names(product_id: str, product: Product) -> tuple[str, ...]:
     """The names under which events speak of a product."""
-    return (product_id,)
+    return product_id, *(product.aliases or ())
 
 
 def events_of(ledger: Ledger, product_id: str, product: Product, days: range) -> list[Event]:
@@ -168,6 +169,8 @@ def _fold(product: CachedProduct, days: range, at: datetime, ledger: Ledger) -> 
     for event in in_order(events, at):
         fold.apply(event)
     now, moments = at.timestamp(), [event.timestamp.timestamp() for event in events]
+    for event in compress(events, [moment > now for moment in moments]):
+        fold.foresee(event)
     holds = sum(min(event.nights, len(days)) for event in events)
     return _Folded(
         first_day=days.start,

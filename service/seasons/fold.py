@@ -25,20 +25,19 @@ class Fold:
     """The seasons of one product over a range of dates."""
 
     def __init__(self, product_id: str, clock: Clock, days: range) -> None:
-        self._product_id, self._days, self._partners = product_id, days, clock.partners
+        self._names = {product_id, *(clock.product.aliases or ())}
+        self._days, self._partners = days, clock.partners
         self.nights = [Night(clock, day) for day in days]
         self._latest: dict[str, tuple[Event, list[Night]]] = {}
 
     def apply(self, event: Event) -> None:
         """Take the next event of `in_order`."""
         now = event.timestamp.timestamp()
-        nights = []
-        if event.product == self._product_id:
-            first = event.date.toordinal() - self._days.start
-            nights = self.nights[max(first, 0) : max(first + event.nights, 0)]
+        nights = self._named_nights(event)
         if event.booking_id in self._latest:
             for night in self._latest.pop(event.booking_id)[1]:
                 night.release(event.booking_id)
+                night.last_booking = now
                 night.settle(now)
         if event.type == "booking.confirmed":
             self._latest[event.booking_id] = event, nights
@@ -51,6 +50,12 @@ class Fold:
                 self._change(night, event, now)
                 night.settle(now)
 
+    def foresee(self, event: Event) -> None:
+        """After all the others: take note of an event that is stamped too late to count yet."""
+        _, held = self._latest.get(event.booking_id, (None, []))
+        for night in (*held, *self._named_nights(event)):
+            night.last_foreseen = max(night.last_foreseen, event.timestamp.timestamp())
+
     def unknown_channels(self) -> dict[Night, set[str]]:
         """The channel names of held bookings that the product does not map."""
         unknown: dict[Night, set[str]] = {}
@@ -59,6 +64,12 @@ class Fold:
                 for night in nights:
                     unknown.setdefault(night, set()).add(event.channel)
         return unknown
+
+    def _named_nights(self, event: Event) -> list[Night]:
+        if event.product not in self._names:
+            return []
+        first = event.date.toordinal() - self._days.start
+        return self.nights[max(first, 0) : max(first + event.nights, 0)]
 
     def _change(self, night: Night, event: Event, now: float) -> None:
         """Apply what the seller did. A name that is no partner of the product changes nothing."""
@@ -69,13 +80,14 @@ class Fold:
             opened = partners.names if event.partners is None else partners.named(event.partners)
             night.set_open(opened if event.channel == "L" else (), now)
             night.lengths = {}
-        elif name := partners.source(event.partner):
-            if event.lengths is not None:
-                night.lengths[name] = event.lengths
-            else:
+        else:
+            for name in partners.named([event.partner]):
                 others = [other for other in night.open if other != name]
-                night.set_open(partners.named([*others, name] if event.open else others), now)
+                is_open = event.open or event.lengths
+                night.set_open(partners.named([*others, name] if is_open else others), now)
                 night.lengths.pop(name, None)
+                if event.lengths:
+                    night.lengths[name] = event.lengths
 
 
 def in_order(events: Iterable[Event], at: datetime) -> Iterator[Event]:

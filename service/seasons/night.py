@@ -1,6 +1,7 @@
 """One season: a date of a product, with its stock and its belief about demand."""
 
 from bisect import bisect_right
+from collections.abc import Iterable
 from math import inf
 from operator import itemgetter
 
@@ -26,10 +27,14 @@ class Night:
         self.lengths: dict[str, list[int]] = {}
         """By partner: the lengths last allowed for arrivals on this date, if any were set."""
         self.held = self.unexpected = self._taught = 0
+        self.direct = 0
+        """The held units that direct guests booked within the season."""
+        self.first_booking, self.last_booking, self.last_foreseen = inf, -inf, -inf
+        """The times of its first and last booking event, and of the last event still to count."""
         self._alpha, self._beta = product.prior.gamma()
         self._left, self._rate = clock.horizon, self._exposure_rate()
-        self._were_open = [(-inf, self.open)]
-        self._holds: dict[str, tuple[int, int, bool]] = {}
+        self._were_open, self._sold_out = [(-inf, self.open)], 0.0
+        self._holds: dict[str, tuple[int, int, int, bool]] = {}
         # By booking: (units booked so far, the partners that were open; None outside the season).
         self._first_booked: dict[str, list[tuple[int, Names | None]]] = {}
 
@@ -41,6 +46,16 @@ class Night:
     @channel.setter
     def channel(self, channel: Channel) -> None:
         self.open = self._partners.names if channel == "L" else ()
+
+    @property
+    def bookings(self) -> Iterable[str]:
+        """The ids of those that hold units."""
+        return self._holds.keys()
+
+    def time_on_sale(self, since: float) -> float:
+        """Of a season that is over: at least this many weighted days since then had a unit free."""
+        sold_out = self._sold_out + (0 if self._rate else self._left)
+        return max(self.left(since) - sold_out, 0)
 
     def left(self, now: float) -> float:
         """Weighted days left."""
@@ -91,14 +106,18 @@ class Night:
                 taught += added
             elif kind not in partners and added:
                 unexpected = True
-        self._holds[booking.booking_id] = quantity, taught, unexpected
+        direct = taught if kind == "direct" else 0
+        self._holds[booking.booking_id] = quantity, taught, direct, unexpected
+        self.first_booking, self.last_booking = min(self.first_booking, now), now
+        self.direct += direct
         self.held += quantity
         self._taught += taught
         self.unexpected += unexpected
 
     def release(self, booking_id: str) -> None:
         """Undo a hold, in q and in α."""
-        quantity, taught, unexpected = self._holds.pop(booking_id)
+        quantity, taught, direct, unexpected = self._holds.pop(booking_id)
+        self.direct -= direct
         self.held -= quantity
         self._taught -= taught
         self.unexpected -= unexpected
@@ -109,6 +128,7 @@ class Night:
         if rate != self._rate:
             left = self.left(now)
             self._beta += self._rate * (self._left - left)
+            self._sold_out += 0 if self._rate else self._left - left
             self._left, self._rate = left, rate
 
     def _open_at(self, moment: float, now: float) -> Names | None:

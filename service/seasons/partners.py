@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Iterable
 from itertools import groupby
-from math import inf
+from math import inf, nan
 
 from api_schemas.decisions import Decision
 from api_schemas.products import Product, plain
@@ -67,9 +67,10 @@ class Partners:
     def surpluses(self, decision: Decision) -> list[float]:
         """Each partner's margin less the hurdle: at least 0 exactly where it is advised.
 
-        It is −∞ where no stay can make up for it: on a night that is sold out or past, and on one
-        that a rule with no hurdle closes.
+        It is NaN on a night that is sold out or past, and −∞ where a rule with no hurdle closes it.
         """
+        if decision["channel"] == "closed":
+            return [nan] * len(self.names)
         opened, hurdle, phi = self.advised(decision), decision["hurdle"], decision["phi"]
         if hurdle is None or phi is None:
             return [0.0 if name in opened else -inf for name in self.names]

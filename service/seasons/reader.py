@@ -16,7 +16,7 @@ from service.decisions.decider import Decider
 from service.errors import Invalid, Refusal
 from service.seasons.cache import SeasonCache, events_of
 from service.seasons.clock import Clock
-from service.seasons.fold import Fold, in_order
+from service.seasons.fold import Fold, Night, in_order
 from service.seasons.view import Advised, seasons_of, state_of
 from service.store.desk import Desk
 from service.store.ledger import Ledger
@@ -42,9 +42,22 @@ async def advise(
     days = range(days.start, days.stop + beyond)
     nights, unknown = await cache.nights(product, days, at)
     now = at.timestamp()
+    return await decide_nights(decider, product_id, product.clock, days, nights, unknown, now)
+
+
+async def decide_nights(
+    decider: Decider,
+    product_id: str,
+    clock: Clock,
+    days: range,
+    nights: list[Night],
+    unknown: dict[Night, set[str]],
+    now: float,
+) -> Advised:
+    """Decide seasons that are already folded."""
     questions = [night.question(now) for night in nights]
     decisions = await _decide(decider, questions)
-    return Advised(product_id, product.clock, days, now, nights, unknown, questions, decisions)
+    return Advised(product_id, clock, days, now, nights, unknown, questions, decisions)
 
 
 async def _decide(decider: Decider, questions: list[Question]) -> list[Decision]:

@@ -30,6 +30,16 @@ def open_stays(
     return over_stays(np.array([partners.surpluses(d) for d in decisions]), longest) >= 0
 
 
+def needs_change(
+    sums: Floats, allowed: NDArray[np.bool_]
+) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """From the stays' summed surpluses: which are wrongly set, and which to allow after a change.
+
+    A stay across a sold-out night cannot be sold anyway. It is never wrong, and needs no limit.
+    """
+    return np.where(allowed, sums < 0, sums >= 0), ~(sums < 0)
+
+
 def lengths(allowed: NDArray[np.bool_]) -> list[int]:
     """The nights of the stays that one row of `open_stays` allows."""
     return [nights for nights, is_open in enumerate(allowed.tolist(), 1) if is_open]

@@ -9,7 +9,7 @@ from tests import synthetic
 from tests.servers import ROOT
 from tests.synthetic import as_export, demand, first_come
 
-CHANNELS = {"Website": (1.5, 10), "Walk-in": (0.5, 1), "Booking.com": (3, 40), "Expedia": (1, 40)}
+CHANNELS = {"Website": (2.5, 10), "Walk-in": (0.5, 1), "Booking.com": (3, 40), "Expedia": (1, 40)}
 FLAT = ["--commission", "17%"]
 
 
@@ -40,7 +40,7 @@ def test_one_command_gives_a_calendar(store, cli, start, tmp_path):
     double, twin = http.get("/products").json()["products"]
     assert (double["id"], twin["id"], twin["capacity"]) == ("Double", "Twin/Bunk", 3)
     assert (double["r_h"], double["currency"]) == (100, "EUR")
-    query = {"at": "2024-05-01T00:00:00Z"}
+    query = {"at": "2024-03-01T00:00:00Z", "to": "2024-05-30"}
     seasons = http.get("/products/Double/seasons", params=query).json()["seasons"]
     assert {"H", "L"} <= {season["channel"] for season in seasons}
     assert not any(season["unknown_channels"] or season["overbooked"] for season in seasons)
