@@ -13,6 +13,7 @@ from service.history.replay import blended
 from service.history.room import RoomHistory
 from service.history.sorting import Sorter, Sorting
 from service.reservations.files import Warn, tally
+from service.reservations.importing import product_ids
 from service.reservations.peaks import peak
 from service.reservations.rows import Reservation
 from service.validation import validate
@@ -60,7 +61,9 @@ class HotelFit:
         self._wishes, self._warn, self._sorter = wishes, warn, Sorter(rows)
         self._sorter.check(wishes.commissions)
         self._capacities = {plain(name): units for name, units in wishes.capacities.items()}
-        by_room = _by_room(rows, stored)
+        ids, by_room = product_ids(rows, stored), defaultdict[str, list[Reservation]](list)
+        for row in rows:
+            by_room[ids[row.product]].append(row)
         for name in wishes.capacities:
             if name and plain(name) not in map(plain, by_room):
                 held = tally(Counter({room: len(own) for room, own in by_room.items()}))
@@ -136,20 +139,6 @@ class HotelFit:
         for warning in warnings:
             self._warn(f"{room_id}: {warning}")
         return fit
-
-
-def _by_room(
-    rows: Sequence[Reservation], stored: Mapping[str, Product]
-) -> dict[str, list[Reservation]]:
-    """A name means the stored product of any letter case, or else its own commonest spelling."""
-    counts = Counter([row.product for row in rows])
-    chosen = {plain(name): name for name, _ in reversed(counts.most_common())}
-    chosen |= {plain(product_id): product_id for product_id in stored}
-    ids = {name: name if name in stored else chosen[plain(name)] for name in counts}
-    rooms = defaultdict(list)
-    for row in rows:
-        rooms[ids[row.product]].append(row)
-    return rooms
 
 
 def _merged(fitted: Product, stored: Product | None, guessed_capacity: bool) -> Product:

@@ -32,6 +32,19 @@ _CONTRADICTED = (
 )
 
 
+def product_ids(rows: Sequence[Reservation], stored: Mapping[str, Product]) -> dict[str, str]:
+    """The product that each of the rows' names means.
+
+    That is the stored one with that id or alias, in any letter case, or else the name's own
+    commonest spelling.
+    """
+    counts = Counter([row.product for row in rows])
+    chosen = {plain(name): name for name, _ in reversed(counts.most_common())}
+    chosen |= {plain(alias): key for key, own in stored.items() for alias in own.aliases or ()}
+    chosen |= {plain(product_id): product_id for product_id in stored}
+    return {name: name if name in stored else chosen[plain(name)] for name in counts}
+
+
 class Importer:
     """Stores the reservations of a read, a list at a time.
 
@@ -104,11 +117,7 @@ class Importer:
             self._warn(f"{text}: {listing(map(repr, booking_ids), 12)}")
 
     def _name_products(self, rows: Sequence[Reservation]) -> None:
-        """A name means the stored product of that spelling, or of any letter case."""
-        counts = Counter([row.product for row in rows])
-        chosen = {plain(name): name for name, _ in reversed(counts.most_common())}
-        chosen |= {plain(product_id): product_id for product_id in self._products}
-        self._ids = {n: n if n in self._products else chosen[plain(n)] for n in counts}
+        self._ids = product_ids(rows, self._products)
         undefined, unsorted = Counter[str](), Counter[str]()
         for (name, channel), number in Counter([(r.product, r.channel) for r in rows]).items():
             product = self._products.get(self._ids[name])

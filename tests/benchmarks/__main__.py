@@ -4,7 +4,7 @@ import argparse
 import importlib
 from pathlib import Path
 
-NAMES = ("solver", "options", "seasons", "files", "load", "polling", "memory", "hotel")
+NAMES = ("solver", "options", "seasons", "files", "load", "polling", "actions", "memory", "hotel")
 
 
 def main():

@@ -117,3 +117,16 @@ def test_a_refusal_stores_nothing(cli, tmp_path, flags, message):
     result = cli("setup", export(tmp_path), *flags)
     assert (result.status, message in result.err) == (1, True), result.err
     assert len(cli("export").out.splitlines()) == 2
+
+
+def test_a_product_that_claims_the_files_name_as_an_alias_is_the_one_refitted(
+    cli, client, tmp_path
+):
+    first = cli("setup", export(tmp_path), *FLAT, "--json").json()["products"]["Double"]
+    client.delete("/products/Double")
+    client.put("/products/dbl", json=first | {"aliases": ["Double"]})
+    query = {"at": "2024-04-01T00:00:00Z"}
+    before = client.get("/products/dbl/seasons", params=query).json()["seasons"]
+    assert list(cli("setup", export(tmp_path), "--json").json()["products"]) == ["Twin/Bunk", "dbl"]
+    after = client.get("/products/dbl/seasons", params=query).json()["seasons"]
+    assert [season["state"] for season in after] == [season["state"] for season in before]
