@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from time import time_ns
 from uuid import uuid4
 
 from api_schemas.actions import DoneAction
@@ -17,7 +18,8 @@ async def record_done(
 ) -> int:
     """Store them all or none, as of `at` or now. Recording one again changes nothing."""
     partners: dict[str, Partners] = {}
-    events, at, batch = [], at or datetime.now(UTC), uuid4().hex
+    # Events of one instant count in the order of their ids, so an undo must sort after its action.
+    events, at, batch = [], at or datetime.now(UTC), f"{time_ns()}:{uuid4().hex[:12]}"
     for place, action in enumerate(actions):
         try:
             if action.product not in partners:

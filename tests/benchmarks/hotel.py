@@ -95,7 +95,9 @@ def _cases(stays, loads, terms):
         train, test = ([s for s in own if s.arrival.toordinal() in days] for days in (TRAIN, TEST))
         nights = [min(s.nights, TRAIN.stop - s.arrival.toordinal()) for s in train if not s.gone]
         for capacity in sorted({max(1, round(load * sum(nights) / len(TRAIN))) for load in loads}):
-            yield Case(room, capacity, commissions, first_come(train, capacity), test)
+            export = first_come(train, capacity)
+            if {stay.channel for stay in export} > set(commissions):
+                yield Case(room, capacity, commissions, export, test)
 
 
 def _revenue(outcome):

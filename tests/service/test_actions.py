@@ -60,11 +60,11 @@ def test_what_is_done_leaves_the_list_and_its_opposite_undoes_it(store, start):
     http.put("/products/suite", json=OPEN)
     post(http, [BUSY])
     actions = listed(http)["actions"]
-    for _ in range(2):
+    for _ in range(8):
         assert done(http, actions, at=march(11)).json() == {"recorded": 1}
         assert (runs(http), season(http).json()["current_channel"]) == ([], "H")
-    done(http, [actions[0] | {"do": "open"}], at=march(12))
-    assert runs(http, day=12) == [("suite", "partner", "close", "2027-03-28", NIGHT)]
+        done(http, [actions[0] | {"do": "open"}], at=march(11))
+        assert listed(http)["actions"] == actions
 
 
 def test_one_partner_is_recorded_without_touching_the_others(client):
