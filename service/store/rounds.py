@@ -10,6 +10,9 @@ from typing import Generic, TypeVar
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 
+_QUIET_TURNS = 3  # Turns of the event loop that a request takes from its socket to its route.
+_ENOUGH = 64
+
 
 class Rounds(Generic[_In, _Out]):
     """Serves calls a round at a time: those that arrive during one round share the next.
@@ -37,8 +40,17 @@ class Rounds(Generic[_In, _Out]):
             self._task = loop.create_task(self._run(), context=contextvars.Context())
         return outcome
 
+    async def _gather(self) -> None:
+        """Let requests that have already reached the process join. This waits for no others."""
+        seen = quiet = 0
+        while quiet < _QUIET_TURNS and seen < _ENOUGH:
+            await asyncio.sleep(0)
+            quiet = quiet + 1 if len(self._waiting) == seen else 0
+            seen = len(self._waiting)
+
     async def _run(self) -> None:
         while self._waiting:
+            await self._gather()
             calls = [self._waiting.popleft()]
             room = self._capacity - calls[0][1]
             while self._waiting and (room := room - self._waiting[0][1]) >= 0:

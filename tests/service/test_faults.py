@@ -142,6 +142,17 @@ def test_a_write_that_fails_half_way_leaves_nothing(start, redis_server, command
     assert_recovers(http)
 
 
+def test_the_manuals_restricted_user_can_do_everything(start, redis_server):
+    rights = "~switchpoint:* +@read +@write +@scripting +@transaction +@connection"
+    redis_server.client.execute_command(f"ACL SETUSER hotel on >secret {rights}")
+    http = start(redis_url=redis_server.url.replace("//", "//hotel:secret@"))
+    begin_story(http)
+    assert_recovers(http)
+    assert metric(http, "store_errors_total") == 0
+    assert redis_server.client.keys("switchpoint:grid:*")
+    assert redis_server.client.xlen("switchpoint:changes")
+
+
 def test_a_repeat_mends_an_event_that_is_in_no_index(start, redis_server):
     http = start(redis_url=redis_server.url)
     begin_story(http)
