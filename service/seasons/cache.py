@@ -58,6 +58,8 @@ class CachedProduct:
     text: str
     clock: Clock
     size: int
+    mark: object
+    """The store's mark when the definition was last compared."""
     folds: dict[int, asyncio.Future[_Folded]] = field(default_factory=dict)
 
 
@@ -73,6 +75,10 @@ class SeasonCache:
 
     async def product(self, product_id: str) -> CachedProduct:
         """The product, once every write acknowledged before this call is accounted for."""
+        product = self._products.get(product_id)
+        if product and product.mark == self._mark and self._desk.surely_unchanged(self._mark):
+            self._products.move_to_end(product_id)
+            return product
         return await self._rounds(product_id)
 
     async def nights(
@@ -133,6 +139,7 @@ class SeasonCache:
     def _current(self, product_id: str, text: str | None) -> CachedProduct | Exception:
         if product := self._products.get(product_id):
             if product.text == text:
+                product.mark = self._mark
                 self._products.move_to_end(product_id)
                 return product
             self._forget(product_id)
@@ -141,7 +148,9 @@ class SeasonCache:
         except Refusal as refusal:
             return refusal
         assert text is not None
-        product = CachedProduct(product_id, text, clock, len(text) * _BYTES_PER_CHARACTER)
+        product = CachedProduct(
+            product_id, text, clock, len(text) * _BYTES_PER_CHARACTER, self._mark
+        )
         self._products[product_id] = product
         self._grow(product.size)
         return product

@@ -59,6 +59,9 @@ class Store(Protocol):
     def changes(self, mark: Any, product_ids: Sequence[str]) -> Changes:
         """What any process has written since the mark, which is None at first."""
 
+    def surely_unchanged(self, mark: Any) -> bool:
+        """Whether nothing was written since the mark. If it would have to wait, it says no."""
+
     def of_nights(self, product: str, days: range) -> list[str]:
         """Every event of each subject that ever named one of these dates."""
 

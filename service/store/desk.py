@@ -61,6 +61,7 @@ class Desk:
         self.read = _Lane(4, ledger, self._report)
         self.watch = _Lane(1, ledger, self._report)
         self.write = _Lane(ledger.store.writers, ledger, self._report)
+        self.surely_unchanged = ledger.store.surely_unchanged
         self._commits = Rounds(self._commit, ROWS_A_WRITE)
 
     async def append(self, events: Sequence[Event]) -> int:

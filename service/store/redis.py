@@ -64,6 +64,9 @@ class RedisStore:
             products={k: v for k, v in zip(product_ids, texts, strict=True) if v is not False},
         )
 
+    def surely_unchanged(self, mark: Any) -> bool:
+        return False
+
     def of_nights(self, product: str, days: range) -> list[str]:
         day, subjects = days.start, set[str]()
         while day < days.stop:

@@ -5,6 +5,7 @@ over, and a busy event loop is slow to give it back.
 """
 
 import sqlite3
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -76,7 +77,8 @@ class SqliteStore:
         self.path = folder / "switchpoint.sqlite3"
         self._turns = WriteTurns(folder / "switchpoint.lock")
         self._pool = Connections(self.path, self._prepare)
-        self._watch = Connections(self.path, self._prepare)  # Never writes, so sees all writes.
+        self._watch = Connections(self.path, self._prepare_watch)
+        self._watching = threading.Lock()
 
     def append(self, events: Sequence[Event]) -> int:
         return only_outcome(self.append_each([events]))
@@ -106,8 +108,8 @@ class SqliteStore:
 
     def changes(self, mark: Any, product_ids: Sequence[str]) -> Changes:
         old: _Mark = mark or _Mark()
-        with self._watch.use() as db:
-            (row,) = db.execute(_CHANGES, [old.last_row, old.last_row, _json(product_ids)])
+        with self._watching, self._watch.use() as db:
+            (row,) = execute_when_free(db, _CHANGES, old.last_row, old.last_row, _json(product_ids))
         version, data, schema, last_row, last_text, text_at_mark, subjects, products = row
         _check_format(version)
         new = _Mark(db, data, schema, last_row, last_text)
@@ -118,6 +120,19 @@ class SqliteStore:
         ) and 0 < last_row - old.last_row <= MOST_CHANGES
         known = new == old or only_added
         return Changes(new, lines_of(subjects) if known else None, from_json(products))
+
+    def surely_unchanged(self, mark: Any) -> bool:
+        if not self._watching.acquire(blocking=False):
+            return False
+        try:
+            return bool(
+                self._watch.is_idle(mark.db)
+                and mark.db.execute("PRAGMA data_version").fetchall() == [(mark.data_version,)]
+            )
+        except sqlite3.Error:
+            return False
+        finally:
+            self._watching.release()
 
     def of_nights(self, product: str, days: range) -> list[str]:
         subjects = "(SELECT subject FROM nights WHERE product = ? AND day >= ? AND day < ?)"
@@ -170,6 +185,11 @@ class SqliteStore:
         with self._pool.use() as db, self._turns.take(), db:
             db.execute("BEGIN IMMEDIATE")
             yield db
+
+    def _prepare_watch(self, db: sqlite3.Connection) -> None:
+        """This connection never writes, so it sees every write; and it never waits for a lock."""
+        self._prepare(db)
+        db.execute("PRAGMA busy_timeout = 0")
 
     def _prepare(self, db: sqlite3.Connection) -> None:
         db.executescript("PRAGMA synchronous = FULL; PRAGMA fullfsync = ON;")

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from service.store.base import TIMEOUT, StoreDown
 
@@ -33,6 +34,10 @@ class Connections:
             self._idle.append((db, inode))
         except (sqlite3.Error, OSError) as error:
             raise StoreDown(error) from error
+
+    def is_idle(self, db: sqlite3.Connection | None) -> bool:
+        """Whether this connection is the only idle one, and its file is still in place."""
+        return self._idle == [(db, self._inode())]
 
     def close(self) -> None:
         while self._idle:
@@ -100,13 +105,12 @@ class WriteTurns:
         lock.executescript("PRAGMA journal_mode = MEMORY; PRAGMA busy_timeout = 0;")
 
 
-def execute_when_free(db: sqlite3.Connection, statement: str) -> None:
-    """Run a statement for whose lock SQLite does not wait."""
+def execute_when_free(db: sqlite3.Connection, statement: str, *arguments: object) -> list[Any]:
+    """Run a statement for whose lock SQLite does not wait, and give its rows."""
     deadline = time.monotonic() + TIMEOUT
     while True:
         try:
-            db.execute(statement)
-            return
+            return db.execute(statement, arguments).fetchall()
         except sqlite3.OperationalError as error:
             if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
                 raise

@@ -1,4 +1,7 @@
-"""Reading seasons over HTTP, from each store."""
+"""Reading seasons over HTTP, from each store.
+
+Reads take turns between two moments with bookings between them, so that none is from the cache.
+"""
 
 import http.client
 import random
@@ -12,7 +15,7 @@ from tests.servers import RedisServer, Service
 
 FIRST = date(2027, 1, 1)
 DATES = [FIRST + timedelta(day) for day in range(365)]
-AT = "at=2026-12-31T00:00:00Z"
+AT, EARLIER = "at=2026-12-31T00:00:00Z", "at=2026-12-20T00:00:00Z"
 ROOMS = SUITE | {"capacity": 20, "horizon_days": 400, "prior": {"alpha": 3.3, "beta": 150}}
 
 
@@ -64,7 +67,7 @@ def _one_season(store, few, many):
     for service, count in ((few, 10_000), (many, 100_000)):
         fill(service, "suite", bookings("suite", others, count, 1))
         fill(service, "suite", bookings("suite", [FIRST], 12, 1))
-    paths = [f"/products/suite/seasons/{FIRST}?{AT}"] * 200
+    paths = [f"/products/suite/seasons/{FIRST}?{at}" for at in (AT, EARLIER)] * 100
     small, large = medians(lambda: read(few, paths), lambda: read(many, paths))
     figure(f"{store}: one season among 10,000 events", small / len(paths) * 1e3, "ms")
     target(f"{store}: among 100,000 over among 10,000", large / small, most=1.5)
@@ -78,7 +81,7 @@ def _calendar(store, service):
     before = metric(service.http, "solve_seconds_count")
     read(service, year)
     solves = metric(service.http, "solve_seconds_count") - before
-    singles = [f"/products/double/seasons/{day}?{AT}" for day in DATES]
+    singles = [f"/products/double/seasons/{day}?{EARLIER}" for day in DATES]
     together, apart = medians(lambda: read(service, year), lambda: read(service, singles))
     figure(f"{store}: calendar of 365 dates", together * 1e3, "ms")
     target(f"{store}: calendar over 365 single reads", together / apart, most=0.25)

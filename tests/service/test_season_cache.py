@@ -115,6 +115,14 @@ def test_only_the_dates_of_a_write_are_read_again(other, client, reads):
     assert [len(days) for days in reads] == [31, 1]
 
 
+def test_a_redefinition_shows_after_another_product_was_polled(other, client):
+    other.put_product("loft", Product(**SUITE))
+    assert (stock(client), stock(client, product="loft")) == (10, 10)
+    other.put_product("loft", Product(**SUITE | {"capacity": 3}))
+    other.append([Event.from_wire(STORY[0])])
+    assert (stock(client), stock(client, product="loft")) == (9, 3)
+
+
 def test_time_passes_for_a_cached_season(other, client):
     post(client, STORY)
     assert [stock(client, day=day) for day in (2, 3, 7, 8, 9, 3)] == [10, 9, 9, 7, 8, 9]
