@@ -30,6 +30,8 @@ from service.web.wire import reply_problem
 from service.wiring import Services
 from solvers import Market, solve_grid
 
+_BUSIEST = {"decide", "read_season", "receive_events"}
+
 
 def create_app(settings: Settings | None = None) -> FastAPI:
     """The application, by default with the environment's settings."""
@@ -64,8 +66,9 @@ def create_app(settings: Settings | None = None) -> FastAPI:
         module.add_routes(api, services)
     console.add_routes(app)
     api.finish()
-    # Routes are tried in order, so the documentation's go behind /decide.
-    app.routes[:] = app.routes[pages:] + app.routes[:pages]
+    # Routes are tried in order, so the busiest go first and the documentation's last.
+    routes = app.routes[pages:] + app.routes[:pages]
+    app.routes[:] = sorted(routes, key=lambda route: getattr(route, "name", "") not in _BUSIEST)
     return app
 
 

@@ -132,7 +132,15 @@ class Api:
             "schemas": self._schemas,
             "securitySchemes": {"bearer": {"type": "http", "scheme": "bearer"}},
         }
-        self.app.openapi = lambda: generate() | {"components": components}  # type: ignore[method-assign]
+        paths = [route.path_format for route in self.app.routes if isinstance(route, _PlainRoute)]
+
+        def document() -> dict[str, Any]:
+            """With the paths as they were added, in whatever order they are tried."""
+            made = generate()
+            listed = {path: made["paths"][path] for path in paths}
+            return made | {"paths": listed | made["paths"], "components": components}
+
+        self.app.openapi = document  # type: ignore[method-assign]
 
     def _schema(self, kind: Any) -> dict[str, Any]:
         schema = TypeAdapter(kind).json_schema(ref_template="#/components/schemas/{model}")

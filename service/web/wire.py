@@ -6,8 +6,8 @@ FastAPI's own reading is not used: a signature must be checked before its body i
 
 import zlib
 from collections.abc import Mapping
-from functools import cache
-from typing import TypeVar
+from functools import cache, lru_cache
+from typing import TypeVar, cast
 from urllib.parse import unquote
 
 from pydantic import BaseModel
@@ -74,8 +74,13 @@ def read_query(request: Request, model: type[_M]) -> _M:
 
 
 def read_place(request: Request, model: type[_M]) -> _M:
-    """The parameters of the path as a model."""
-    return validate(model, request.path_params, strict=False)
+    """The parameters of the path as a model, which other requests may share."""
+    return cast(_M, _place(model, tuple(request.path_params.items())))
+
+
+@lru_cache(8192)  # The same seasons are polled again and again. Only valid paths are kept.
+def _place(model: type[BaseModel], parameters: tuple[tuple[str, str], ...]) -> BaseModel:
+    return validate(model, dict(parameters), strict=False)
 
 
 async def read_bytes(request: Request, limit: int) -> bytes:

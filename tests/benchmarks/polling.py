@@ -16,7 +16,7 @@ from tests.benchmarks.seasons import AT, DATES, bookings, fill
 from tests.samples import confirmed, decide, post
 from tests.servers import RedisServer, Service
 
-ROUNDS, CONNECTIONS = 7, 16
+ROUNDS, CONNECTIONS = 9, 16
 POLLS = [f"/products/double/seasons/{day}?{AT}" for day in DATES]
 
 
