@@ -1,6 +1,7 @@
 // The public API, at addresses relative to the page, so that a proxy may mount it anywhere.
 
 const KEY = "switchpoint-key";
+const PATIENCE_MS = 30_000;
 let key = null;
 try {
   key = sessionStorage.getItem(KEY);
@@ -33,20 +34,29 @@ export function address(path, fields = {}) {
   return new URL(query ? `${path}?${query}` : path, document.baseURI).href;
 }
 
-export async function get(path, fields, signal) {
-  const bytes = String.fromCharCode(...new TextEncoder().encode(key ?? ""));
-  const headers = key ? { Authorization: `Bearer ${bytes}` } : {};
+async function ask(path, fields, { headers = {}, ...options }) {
+  if (key) headers.Authorization = `Bearer ${String.fromCharCode(...new TextEncoder().encode(key))}`;
   let response, body;
   try {
-    response = await fetch(address(path, fields), { headers, signal });
+    response = await fetch(address(path, fields), { headers, ...options });
     body = await response.json();
-  } catch {
-    signal.throwIfAborted();
+  } catch (error) {
+    if (error.name === "AbortError") throw error;
     throw new Problem(0, "The service did not answer. Check that it is running, and try again.");
   }
-  if (!response.ok) throw new Problem(response.status, body.detail, body.errors);
+  if (!response.ok) throw new Problem(response.status, body?.detail ?? `Error ${response.status}.`, body?.errors);
   return body;
 }
+
+export const get = (path, fields, signal) => ask(path, fields, { signal });
+
+export const post = (path, fields, body) =>
+  ask(path, fields, {
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+    signal: AbortSignal.timeout(PATIENCE_MS),
+  });
 
 /** The command for a shell. It names the key's variable, never the key. */
 export function curl(path, fields, ...options) {

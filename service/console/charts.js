@@ -48,39 +48,50 @@ function chart(place, { height, days, low, high, step, yTitle, xTitle, label }, 
   paint();
 }
 
-/** Stock against time left: the regions of H and L, the heuristic's line and the present state. */
+/** The options after the first that are ever right, in the order in which they take over. */
+export const laterOptions = ({ switching_times: times = {} }) =>
+  Object.keys(times).filter((name) => times[name] !== null).sort((a, b) => times[b] - times[a]);
+
+/** Stock against time left: the region of each option, the heuristic's line and the present state. */
 export function drawPolicy(place, levels, t, decision) {
-  const { q, switching_time: own, heuristic } = levels.at(-1);
-  const days = 1.12 * Math.max(t, 1.5 * own, Math.min(heuristic, 2 * own)) || 1;
+  const { q, switching_time: own, heuristic, switching_times: named } = levels.at(-1);
+  const later = laterOptions(levels.at(-1));
+  const days = 1.12 * Math.max(t, 1.5 * own, Math.min(heuristic ?? 0, 2 * own)) || 1;
   const high = q + Math.max(0.5, 0.08 * q);
-  const label = `Units left against days left. At ${counted(number(q), "unit")} the partner is right ` +
+  const label = `Units left against days left. At ${counted(q, "unit")} ${later[0] ?? "the partner"} is right ` +
     `from ${number(own)} days left. Now ${number(t)} are left.`;
   const axes = { height: 330, days, low: 0.5, high, step: 1, yTitle: "Units left", xTitle: "Days left", label };
   chart(place, axes, (x, y, { left, right, top, bottom }) => {
-    const stairs = (name) =>
+    const stairs = (time) =>
       levels.flatMap((level, i) => [
-        [x(level[name]), y(i ? levels[i - 1].q + 0.5 : 0.5)],
-        [x(level[name]), y(level.q === q ? high : level.q + 0.5)],
+        [x(time(level)), y(i ? levels[i - 1].q + 0.5 : 0.5)],
+        [x(time(level)), y(level.q === q ? high : level.q + 0.5)],
       ]);
-    const region = [[right, bottom], ...stairs("switching_time"), [right, top]].join(" ");
+    const within = (edge) => [[right, bottom], ...edge, [right, top]].join(" ");
+    const first = stairs((level) => level.switching_time);
+    const further = later.slice(1).map((name) => stairs((level) => level.switching_times[name]));
+    const region = within(first);
     const stripes = svg(
       "pattern", { id: "stripes", width: 9, height: 9, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
       line([[1, 0], [1, 9]], { class: "stripe" }),
     );
     const strong = { class: "strong" };
-    const then = decision.time_to_switch === null ? null : x(t - decision.time_to_switch);
+    const wait = decision.time_to_next ?? decision.time_to_switch;
+    const then = wait === null ? null : x(t - wait);
     return [
       [
         stripes,
         svg("rect", { x: left, y: top, width: right - left, height: bottom - top, class: "area-H" }),
         svg("polygon", { points: region, class: "area-L" }),
         svg("polygon", { points: region, fill: "url(#stripes)" }),
+        ...further.map((edge) => svg("polygon", { points: within(edge), class: "area-further" })),
       ],
       [
-        line(stairs("switching_time"), { class: "boundary" }),
-        line(stairs("heuristic"), { class: "rule-of-thumb" }),
-        text(left + 10, bottom - 12, "start", "H: sell direct", strong),
-        own > 0 && text(right, top - 8, "end", "L: open the partner ↓", strong),
+        ...[first, ...further].map((edge) => line(edge, { class: "boundary" })),
+        heuristic !== null && line(stairs((level) => level.heuristic), { class: "rule-of-thumb" }),
+        text(left + 10, bottom - 12, "start", named ? "The highest margin" : "Direct only", strong),
+        !named && own > 0 && text(right, top - 8, "end", "Partner open too ↓", strong),
+        ...later.map((name, place) => text(x(named[name]), top - 6, "middle", String(place + 1), strong)),
         then !== null && line([[x(t), y(q)], [then, y(q)]], { class: "wait" }),
         then !== null && svg("circle", { cx: then, cy: y(q), r: 5, class: "ring" }),
         then !== null && then - x(t) > 46 && text(then, y(q) + 22, "middle", "switch", strong),
@@ -95,14 +106,14 @@ export function drawPolicy(place, levels, t, decision) {
 export function drawEstimate(place, points) {
   const [[days, first], [leftNow, last]] = [points[0], points.at(-1)];
   const high = 1.15 * points.reduce((most, [, value]) => Math.max(most, value), 0);
-  const label = `The estimate of direct demand has gone from ${number(first)} to ${number(last)}.`;
-  const axes = { height: 220, days, low: 0, high, yTitle: "Direct bookings in the whole season", xTitle: "Days left", label };
+  const label = `The estimate of direct demand has gone from ${number(first)} to ${number(last)} rooms.`;
+  const axes = { height: 220, days, low: 0, high, yTitle: "Rooms that direct guests want in all", xTitle: "Days left", label };
   chart(place, axes, (x, y) => [
     [],
     [
       line(points.map(([left, value]) => [x(left), y(value)]), { class: "estimate" }),
       svg("circle", { cx: x(leftNow), cy: y(last), r: 6, class: "dot" }),
-      text(x(leftNow), y(last) - 11, leftNow < days / 2 ? "end" : "start", `now ${number(last)}`, { class: "strong" }),
+      text(x(leftNow), y(last) - 11, leftNow < days / 2 ? "end" : "start", `now ${counted(last, "room")}`, { class: "strong" }),
     ],
   ]);
 }

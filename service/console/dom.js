@@ -23,15 +23,22 @@ export function number(value, digits = 3) {
   return value.toLocaleString("en", rounding).replace("-", "−");
 }
 
-export const counted = (text, noun) => `${text} ${noun}${text === "1" ? "" : "s"}`;
+/** A decimal comma is taken, but not 1,000: that could be either. */
+export const plainNumber = (text) => text.trim().replace(/^(\d+),(\d{1,2})$/, "$1.$2");
 
-/** Fill a <dl> with pairs of name and value, leaving out those with no value. */
-export function showFigures(list, pairs) {
-  const given = pairs.filter(([, value]) => value !== null);
-  list.replaceChildren(
-    ...given.map(([name, value]) =>
-      html("div", {}, html("dt", {}, name), html("dd", {}, typeof value === "number" ? number(value) : value))),
-  );
+export function counted(count, noun) {
+  const text = typeof count === "number" ? number(count) : count;
+  return `${text} ${noun}${text === "1" ? "" : "s"}`;
+}
+
+/** Replace an element's children, leaving out those that are false or empty. */
+export const show = (place, ...children) => place.replaceChildren(...children.filter(Boolean));
+
+/** Fill a <dl> with names, values and hints, leaving out those with no value. */
+export function showFigures(list, figures) {
+  const entry = ([name, value, hint]) =>
+    value && html("div", {}, html("dt", {}, name), html("dd", {}, value), hint && html("dd", { class: "note" }, hint));
+  show(list, ...figures.map(entry));
 }
 
 export function showSentence(paragraph, [advice, rest]) {
@@ -40,13 +47,15 @@ export function showSentence(paragraph, [advice, rest]) {
 
 const PLAINER = { missing: "Enter a number", float_parsing: "Enter a number, such as 1.5", int_parsing: "Enter a whole number" };
 
+export const plainer = ({ rule, message }) => PLAINER[rule] ?? message.replace(/^Input should/, "Should");
+
 /** Put each error beside its field, clear the others, and give back those that have no field. */
 export function showErrors(form, errors) {
   for (const input of form.querySelectorAll("[name]")) {
     const id = `${input.id}-error`;
     const place = byId(id) ?? input.parentNode.appendChild(html("small", { id, class: "error", role: "alert" }));
     const error = errors.find(({ field }) => field === input.name);
-    place.textContent = error ? (PLAINER[error.rule] ?? error.message.replace(/^Input should/, "Should")) : "";
+    place.textContent = error ? plainer(error) : "";
     input.setAttribute("aria-describedby", id);
     input.setAttribute("aria-invalid", Boolean(error));
   }

@@ -1,87 +1,115 @@
-// One date: its advice, how the demand estimate has moved, and the events behind both.
+// One date's details, in a sheet over whichever view is open: its advice, and why.
 
-import { drawEstimate } from "./charts.js";
-import { byId, counted, html, number, showFigures, showSentence } from "./dom.js";
+import * as address from "./address.js";
+import { nextOpening, onSale, toDo } from "./advice.js";
+import { Problem, get } from "./api.js";
+import { byId, counted, html, number, show, showFigures, showSentence } from "./dom.js";
+import { estimate, showHistory } from "./history.js";
+import { partnersOf, productPath } from "./hotel.js";
+import { WITH_YEAR, formatDate, formatTime, isDate, shifted } from "./time.js";
+import { LONGEST_STAY, amount, capital, partnerTitle, percent, stayLimit } from "./words.js";
 
-const LISTED = 500;
+const sheet = byId("season");
 
-export const formatDate = (date, style) =>
-  new Date(date).toLocaleDateString("en-GB", { timeZone: "UTC", ...style }).replace(",", "");
+export function listen() {
+  const turnTo = (date) => address.go({ ...address.fields(), date });
+  const close = () => {
+    sheet.close();
+    turnTo(null);
+  };
+  byId("day-before").addEventListener("click", () => turnTo(shifted(address.fields().date, -1)));
+  byId("day-after").addEventListener("click", () => turnTo(shifted(address.fields().date, 1)));
+  byId("season-close").addEventListener("click", close);
+  sheet.addEventListener("cancel", close);
+  // Its content fills the sheet, so a click on the element itself is one on the backdrop.
+  sheet.addEventListener("click", ({ target }) => target === sheet && close());
+}
 
-export function formatTime(time, { timezone }, more = {}) {
-  const style = { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit", ...more };
-  try {
-    return new Date(time).toLocaleString("en-GB", { ...style, timeZone: timezone });
-  } catch {
-    // A zone that this browser does not know.
-    return new Date(time).toLocaleString("en-GB", { ...style, timeZone: "UTC", timeZoneName: "short" });
+export async function render({ product: id, date }, hotel, signal) {
+  if (!date) return sheet.close();
+  if (!isDate(date)) throw new Problem(422, `The address asks for the date “${date}”. Write it as 2027-03-30.`);
+  const product = hotel.product(id ?? hotel.products.keys().next().value);
+  const [[season], events] = await Promise.all([
+    hotel.dates(product, date, 1, signal),
+    get(`${productPath(product)}/seasons/${date}/events`, { at: hotel.at }, signal),
+  ]);
+  byId("season-title").textContent = `${product.id}, ${formatDate(date, WITH_YEAR)}`;
+  showAdvice(product, season);
+  showPartners(product, season);
+  byId("season-weighted").hidden = !product.booking_curve && product.forecast_weight === 1;
+  byId("season-try").href = address.link({ ...season.state, ...waysToSell(product), currency: product.currency });
+  if (!sheet.open) {
+    sheet.showModal();
+    sheet.scrollTop = 0;
   }
+  showHistory(product, season, events, hotel.now);
 }
 
-function sentence(product, { channel, state, switch_at: switchAt, current_channel: current }) {
-  if (channel === "closed") return [state.q ? "Sales are closed." : "Sold out.", ""];
-  if (channel === "L") return [current === "L" ? "Keep the partner open." : "Open the partner now.", ""];
-  const advice = current === "L" ? "Close the partner and sell direct." : "Sell direct.";
-  if (!switchAt) return [advice, "The partner never pays for this product."];
-  return [advice, `Open the partner on ${formatTime(switchAt, product)} if nothing sells.`];
+function sentence(product, season) {
+  if (season.level === "out") return [season.state.q ? "This date is past." : "Sold out."];
+  const changes = toDo(season);
+  const advice = changes.length ? changes.map((words) => `${words}.`).join(" ") : "Nothing to change.";
+  const next = nextOpening(product, season);
+  if (next) return [advice, `${next.words} on ${formatTime(next.time, product)} if nothing sells until then.`];
+  const never = !season.lengths && season.level === "none";
+  return [advice, never ? "No partner ever pays for this room type." : !changes.length && `${onSale(product, season)}.`];
 }
 
-function describe({ type, data }, product, date) {
-  if (type === "booking.cancelled") return `Booking ${data.booking_id} cancelled`;
-  if (type === "channel.changed") return data.channel === "L" ? "Partner opened" : "Partner closed";
-  if (type === "capacity.changed") return `Capacity set to ${number(data.capacity)}`;
-  const night = (Date.parse(date) - Date.parse(data.date)) / 864e5;
-  const here = data.product === product.id && night >= 0 && night < data.nights;
-  const stay = here ? counted(String(data.nights), "night") : `for ${data.product} from ${data.date}`;
-  return `Booking ${data.booking_id}: ${counted(String(data.quantity), "unit")}, ${stay}, ${data.channel}`;
-}
-
-export function showSeason(product, season, { events, total }, now) {
-  const { state, date } = season;
-  const { horizon_days: horizon, prior } = product;
-  const estimate = (alpha, beta) => (alpha / beta) * horizon;
-  const daysLeft = (time) => Math.min(horizon, Math.max(0, (Date.parse(season.closes_at) - time) / 864e5));
-  const atFirst = prior.mean ? prior.mean * horizon : estimate(prior.alpha, prior.beta);
-
-  byId("season-title").textContent = `${product.id}, ${formatDate(date, { dateStyle: "full" })}`;
+function showAdvice(product, season) {
   showSentence(byId("season-sentence"), sentence(product, season));
   byId("season-notes").textContent = [
-    season.overbooked && `Overbooked by ${number(season.overbooked)}.`,
-    season.unexpected_bookings && `${counted(number(season.unexpected_bookings), "partner booking")} came while the partner was closed.`,
-    season.unknown_channels.length && `The product does not know these channels: ${season.unknown_channels.join(", ")}.`,
+    season.overbooked && `Overbooked by ${counted(season.overbooked, "room")}.`,
+    season.unexpected_bookings && `${counted(season.unexpected_bookings, "booking")} came from a partner that was closed.`,
+    season.unknown_channels.length && `These channels are unknown: ${season.unknown_channels.join(", ")}.`,
     season.reason && `Not exact: ${season.reason}.`,
   ].filter(Boolean).join(" ");
   showFigures(byId("season-figures"), [
-    ["Units left", `${number(state.q)} of ${number(season.capacity)}`],
-    ["Estimate at first", atFirst],
-    ["Estimate now", estimate(state.alpha, state.beta)],
-    ["Revenue to come", season.expected_revenue],
-    ["φ (partner if ≥ 0)", season.phi],
+    ["Rooms left", `${number(season.state.q)} of ${number(season.capacity)}`],
+    ["Hurdle", amount(season.hurdle, product), "what a room must earn this night"],
+    ["Revenue to come", amount(season.expected_revenue, product), "expected, after commission"],
+    ["Direct demand", counted(estimate(product, season.state), "room"), `in all; at first ${counted(estimate(product, product.prior), "room")}`],
   ]);
-  byId("season-weighted").hidden = !product.booking_curve && product.forecast_weight === 1;
+}
+
+function showPartners(product, season) {
+  const { r_h, r_l, theta_l } = product;
+  const line = ({ name, commission }) => {
+    const margin = commission ? r_h * (1 - commission) : (theta_l * r_l - r_h) / (theta_l - 1);
+    const earns = ` earns ${amount(margin, product)} a night${commission ? `, after ${percent(commission)}` : ""}`;
+    const change = season.changes.find(({ partner }) => partner === name);
+    const lengths = season.lengths?.get(name);
+    const keep = season.open_partners.includes(name) ? "Keep open" : "Keep closed";
+    const advice = lengths ? capital(stayLimit(lengths)) : change ? `${capital(change.do)} now` : keep;
+    return html(
+      "li",
+      {},
+      html("span", {}, html("strong", {}, partnerTitle(name)), html("small", {}, earns)),
+      html("span", { class: change ? "act" : "" }, advice),
+      lengths && lengthsRow(lengths, season.sellable),
+    );
+  };
+  const forSale = season.level !== "out";
+  byId("partners-title").textContent = season.lengths ? "Stays that start on this date" : "Partners";
+  byId("partners-title").hidden = !forSale;
+  byId("lengths-note").hidden = !(forSale && season.lengths);
+  show(byId("season-partners"), ...(forSale ? partnersOf(product).map(line) : []));
+}
+
+function lengthsRow(lengths, sellable) {
+  const chip = (nights) => html(nights > sellable ? "span" : lengths.includes(nights) ? "b" : "s", {}, String(nights));
+  return html("div", { class: "lengths", "aria-hidden": true }, ...Array.from({ length: LONGEST_STAY }, (_, place) => chip(place + 1)));
+}
+
+/** The calculator's fields for a product. Named partners become options that add one at a time. */
+function waysToSell(product) {
   const { theta_l, r_l, r_h } = product;
-  byId("season-try").href = `?${new URLSearchParams({ ...state, theta_l, r_l, r_h })}`;
-
-  const points = [[horizon, atFirst]];
-  let alpha = total > events.length ? events[0].state.alpha : (prior.alpha ?? prior.cv ** -2);
-  for (const { timestamp, state: after } of events) {
-    const left = daysLeft(Date.parse(timestamp));
-    points.push([left, estimate(alpha, after.beta)], [left, estimate(after.alpha, after.beta)]);
-    alpha = after.alpha;
-  }
-  drawEstimate(byId("estimate-chart"), [...points, [daysLeft(now), estimate(state.alpha, state.beta)]]);
-
-  byId("events-note").textContent = !total ? "None yet." : total > LISTED ? `The latest ${LISTED} of ${number(total)}.` : "";
-  byId("events").hidden = !total;
-  byId("events").tBodies[0].replaceChildren(
-    ...events.slice(-LISTED).map((event) => {
-      const cells = [
-        formatTime(event.timestamp, product, { year: "numeric" }),
-        describe(event, product, date),
-        number(event.state.q),
-        number(estimate(event.state.alpha, event.state.beta)),
-      ];
-      return html("tr", {}, ...cells.map((cell) => html("td", {}, cell)));
-    }),
-  );
+  if (!product.partners) return { theta_l, r_l, r_h };
+  const short = (value) => Number(value.toPrecision(9));
+  let [theta, income] = [1, r_h];
+  const added = partnersOf(product).map(({ name, volume, commission }) => {
+    theta += volume;
+    income += volume * r_h * (1 - commission);
+    return `+ ${name.replaceAll(",", " ")}:${short(theta)}:${short(income / theta)}`;
+  });
+  return { options: [`Direct only:1:${r_h}`, ...added].join(",") };
 }
