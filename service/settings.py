@@ -28,6 +28,10 @@ class Settings(BaseSettings):
     api_key: SecretStr | None = None
     webhook_secret: SecretStr | None = None
     webhook_token: SecretStr | None = None
+    hospitable_secret: SecretStr | None = None
+    apply_secret: SecretStr | None = None
+    beds24_refresh_token: SecretStr | None = None
+    beds24_url: str = "https://beds24.com/api/v2"
     cache_mb: int = Field(default=256, ge=1)
     season_cache_mb: int = Field(default=128, ge=1)
     grid_ttl_days: float = Field(default=30, ge=0.001, le=3650)
@@ -54,7 +58,7 @@ class Settings(BaseSettings):
             )
         return "".join(f"/{part}" for part in parts)
 
-    @field_validator("webhook_secret")
+    @field_validator("webhook_secret", "apply_secret")
     @classmethod
     def _check_secrets(cls, secrets: SecretStr | None) -> SecretStr | None:
         signing_keys(secrets)
