@@ -1,0 +1,1 @@
+"""Deliver the list of actions, and record what was accepted. docs/apply.md states the rules."""

@@ -1,0 +1,1 @@
+"""Close and open partner channels in the calendar of Beds24."""

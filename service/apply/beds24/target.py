@@ -1,0 +1,122 @@
+"""Beds24 as a target: which actions it can take, and what an earlier round left unfinished."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from datetime import date
+from itertools import product as pairs
+
+from api_schemas.actions import Action, Do
+from service.apply.beds24.channels import keys_of, rooms_of
+from service.apply.beds24.client import Cell, Client
+from service.apply.beds24.delivery import deliver
+from service.apply.beds24.marks import Mark, Marks
+from service.apply.rounds import Left, Round
+from service.apply.runs import days_of, in_parts, runs_of
+from service.errors import Refusal
+from service.seasons.cache import CachedProduct
+
+CELLS_A_PART = 4000
+"""A request for so many limits stays well within Beds24's 1 MB and 10,000 items."""
+
+_Partner = tuple[str, str]
+"""A product, and the name of one of its partners."""
+
+
+class Beds24:
+    """A target that writes `maxBookings` of partner channels, and nothing else."""
+
+    _marks: Marks
+
+    def __init__(self, client: Client) -> None:
+        self._client = client
+        self._places: dict[_Partner, list[tuple[int, str]]] = {}
+
+    async def plan(self, round_: Round) -> list[Action]:
+        seasons, listed = round_.services.seasons, round_.listed
+        products = [await seasons.product(product_id) for product_id in listed["products"]]
+        obstacles = self._find_places(products)
+        self._marks, actions = Marks(round_.services.store), []
+        for action in listed["actions"]:
+            if (partner := (action["product"], action["partner"])) in self._places:
+                actions.append(action)
+            else:
+                round_.failed.append(
+                    Left(action, obstacles.get(partner, "the product has changed"))
+                )
+        for product in products:
+            actions += await self._unfinished(round_, product)
+        return actions
+
+    async def connect(self) -> None:
+        """Even with nothing to do, since a refresh token expires if it is not used."""
+        await self._client.token()
+
+    def parts(self, actions: list[Action]) -> Iterable[list[Action]]:
+        return in_parts(actions, lambda action: len(self._cells(action, 0)), CELLS_A_PART)
+
+    async def deliver(self, round_: Round, part: list[Action]) -> None:
+        await deliver(self._client, self._marks, round_, part, self._cells)
+
+    def _cells(self, action: Action, day: int) -> list[Cell]:
+        return [Cell(*place, day) for place in self._places[action["product"], action["partner"]]]
+
+    def _find_places(self, products: list[CachedProduct]) -> dict[_Partner, str]:
+        """Keep each partner's rooms and channels, and give the reasons of those that have none."""
+        rooms = {product.id: rooms_of(product.id, product.clock.product) for product in products}
+        claims = Counter(room for own in rooms.values() for room in own)
+        self._places, obstacles = {}, {}
+        for cached in products:
+            product, partners, own = cached.clock.product, cached.clock.partners, rooms[cached.id]
+            for name in partners.names:
+                try:
+                    if product.control != "nights":
+                        raise Refusal("Beds24 cannot limit the lengths of stay of one channel")
+                    if not own:
+                        raise Refusal("the product's `aliases` has no beds24:<roomId>")
+                    if shared := [room for room in own if claims[room] > 1]:
+                        raise Refusal(f"another product also claims beds24:{shared[0]}")
+                    keys = keys_of(product, partners, name)
+                    self._places[cached.id, name] = list(pairs(own, keys))
+                except Refusal as obstacle:
+                    obstacles[cached.id, name] = str(obstacle)
+        return obstacles
+
+    async def _unfinished(self, round_: Round, product: CachedProduct) -> list[Action]:
+        """Load the product's marks, and give the actions that take back a change never recorded.
+
+        Such a change is normally on the list again. These are the ones that the advice has dropped.
+        """
+        partner_at = {
+            place: name
+            for name in product.clock.partners.names
+            for place in self._places.get((product.id, name), ())
+        }
+        if not partner_at:
+            return []
+        today = round_.at.astimezone(product.clock.zone).date().toordinal()
+        days = range(today, today + round_.query.days)
+        nights, _ = await round_.services.seasons.nights(product, days, round_.at)
+        actions = [action for action in round_.listed["actions"] if action["product"] == product.id]
+        listed = {(action["partner"], day) for action in actions for day in days_of(action)}
+        due: dict[tuple[str, Do], set[int]] = defaultdict(set)
+        for room in sorted({room for room, _ in partner_at}):
+            for cell, mark in (await self._marks.load(room, days)).items():
+                name = partner_at.get((room, cell.channel))
+                if name is None or mark == Mark.FREE or (name, cell.day) in listed:
+                    continue
+                if name in nights[cell.day - today].open:
+                    due[name, "open"].add(cell.day)
+                elif mark != Mark.CLOSED:
+                    due[name, "close"].add(cell.day)
+        return [
+            {
+                "product": product.id,
+                "partner": name,
+                "do": do,
+                "from": date.fromordinal(run[0]),
+                "to": date.fromordinal(run[-1]),
+                "worth": 0.0,
+            }
+            for (name, do), own in due.items()
+            for run in runs_of(own)
+        ]
