@@ -1,8 +1,9 @@
 """What a booking system posts. Unknown fields are dropped here: they hold guests' details."""
 
-from typing import Annotated, Any, Literal, Self
+import re
+from typing import Annotated, Any, Literal, NotRequired, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from typing_extensions import TypedDict
 
 from api_schemas.fields import COUNT, MAX_Q, Day, Instant, Name, broken
@@ -15,6 +16,7 @@ MAX_STAY = 28
 """The longest stay that gets advice of its own."""
 
 EventType = Literal[
+    "booking.pending",
     "booking.confirmed",
     "booking.cancelled",
     "channel.changed",
@@ -27,6 +29,22 @@ Lengths = Annotated[
     Field(max_length=MAX_STAY, description="The nights that a stay may have."),
     AfterValidator(lambda lengths: sorted(set(lengths))),
 ]
+
+
+def _without_time(value: object) -> object:
+    return value[:10] if isinstance(value, str) and re.match(r".{10}[T ]\d\d:", value) else value
+
+
+LocalDay = Annotated[Day, BeforeValidator(_without_time)]
+"""A date, perhaps with a time of day. It is the date as written, whatever the offset."""
+
+
+def _unless_given(data: Any, **stand_ins: str) -> Any:
+    """The data without those stand-ins that are blank, or whose own field is there."""
+    for name, stand_in in stand_ins.items() if isinstance(data, dict) else ():
+        if stand_in in data and (name in data or data[stand_in] == ""):
+            data = data | {stand_in: None}
+    return data
 
 
 class Nights(BaseModel):
@@ -46,15 +64,57 @@ class Booking(Nights):
     booked_at: Instant | None = Field(
         default=None, description="When it was made, if that was before this event."
     )
+    check_out: LocalDay | None = Field(default=None, description="Read if nights is absent.")
+    rooms: Annotated[int, Field(ge=1, le=MAX_Q), COUNT] | None = Field(
+        default=None, description="Read if quantity is absent."
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_unused(cls, data: Any) -> Any:
+        return _unless_given(data, nights="check_out", quantity="rooms")
+
+    @model_validator(mode="after")
+    def _count(self) -> Self:
+        if self.rooms:
+            self.quantity = self.rooms
+        if self.check_out:
+            self.nights = (self.check_out - self.date).days
+            if not 1 <= self.nights <= MAX_NIGHTS:
+                message = f"check_out should be 1 to {MAX_NIGHTS} days after date"
+                raise broken("check_out", "range", message)
+        return self
 
 
 class Cancellation(BaseModel):
-    """booking.cancelled."""
+    """booking.cancelled, and booking.pending for an inquiry or a request that holds no room."""
 
     booking_id: Name
 
 
-class ChannelChange(Nights):
+class Change(Nights):
+    """What the seller did on a run of dates."""
+
+    to: LocalDay | None = Field(default=None, description="The last date, if nights is absent.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_unused(cls, data: Any) -> Any:
+        """Some senders repeat the new channel or capacity under `to`."""
+        if isinstance(data, dict) and data.get("to") in (data.get("channel"), data.get("capacity")):
+            return data | {"to": None}
+        return _unless_given(data, nights="to")
+
+    @model_validator(mode="after")
+    def _count_nights(self) -> Self:
+        if self.to:
+            self.nights = (self.to - self.date).days + 1
+            if not 1 <= self.nights <= MAX_NIGHTS:
+                raise broken("to", "range", f"to should be 0 to {MAX_NIGHTS - 1} days after date")
+        return self
+
+
+class ChannelChange(Change):
     """channel.changed: what the seller really did."""
 
     channel: Channel = Field(default="L", description="May be left out beside `partners`.")
@@ -76,27 +136,30 @@ class ChannelChange(Nights):
         return self
 
 
-class PartnerChange(Nights):
+class PartnerChange(Change):
     """partner.changed: one partner was opened or closed, and the others stay as they are."""
 
     partner: Name
     open: bool
 
 
-class LengthsChange(Nights):
+class LengthsChange(Change):
     """lengths.changed: the stays that a partner may now sell, for arrivals on these dates."""
 
     partner: Name = "partner"
     lengths: Lengths
 
 
-class CapacityChange(Nights):
+class CapacityChange(Change):
     """capacity.changed."""
 
     capacity: Annotated[int, Field(ge=0, le=MAX_Q), COUNT]
 
 
+STAND_INS = {"check_out": "nights", "to": "nights", "rooms": "quantity"}
+"""Fields that are read in place of another one, and are stored as that."""
 DATA: dict[EventType, type[BaseModel]] = {
+    "booking.pending": Cancellation,
     "booking.confirmed": Booking,
     "booking.cancelled": Cancellation,
     "channel.changed": ChannelChange,
@@ -142,7 +205,11 @@ Delivery = WebhookEvent | Annotated[list[WebhookEvent], Field(max_length=MAX_EVE
 
 
 class Receipt(TypedDict):
-    """All the events are now stored durably; `duplicates` of them were already."""
+    """All the events are now stored durably; `duplicates` of them were already.
+
+    `warnings` is there only if some event is unlikely to have the effect that was meant.
+    """
 
     accepted: int
     duplicates: int
+    warnings: NotRequired[list[str]]

@@ -21,6 +21,8 @@ MAX_HORIZON_DAYS = 3650
 MAX_PAGE = 1000
 MAX_PARTNERS = 11
 MAX_ALIASES = 100
+BLOCK = "block"
+"""The channel of rooms that are taken but teach nothing, as for repairs, owners or groups."""
 
 Kind = Literal["direct", "partner"]
 Channel = Literal["H", "L"]
@@ -120,7 +122,7 @@ class Product(Channels):
     channels: dict[Name, Name] = Field(
         default={},
         max_length=200,
-        description="The sender's names, each as direct, partner, or a partner's name.",
+        description="The sender's names, each as direct, partner, block, or a partner's name.",
     )
     booking_curve: list[_Pair] | None = Field(
         default=None,
@@ -170,12 +172,13 @@ class Product(Channels):
             raise broken("partners", "conflict", "Give theta_l and r_l, or partners, not both")
         elif sum(partner.volume for partner in self.partners) > 999:
             raise broken("partners", "less_than_equal", "The volumes should add up to at most 999")
-        elif len({"direct", *map(plain, self.partner_names())}) <= len(self.partners):
-            raise broken("partners", "repeated", "Each needs a name of its own, and not direct")
+        elif len(set(map(plain, self.partner_names())) - {"direct", BLOCK}) < len(self.partners):
+            message = "Each needs a name of its own, and not direct or block"
+            raise broken("partners", "repeated", message)
 
     def _check_channels(self) -> None:
         meanings = {plain(name): name for name in self.partner_names() if self.partners}
-        allowed = ["direct", "partner", *meanings.values()]
+        allowed = ["direct", "partner", BLOCK, *meanings.values()]
         for name, meaning in self.channels.items():
             if meaning not in allowed:
                 message = f"Input should be one of {', '.join(allowed)}"
@@ -188,10 +191,11 @@ class Product(Channels):
         return [partner.name for partner in self.partners] if self.partners else ["partner"]
 
     def kinds(self) -> dict[str, Kind]:
-        """Every channel name that this product knows."""
+        """Every channel name that this product knows as direct or as a partner's."""
         named = dict.fromkeys(self.partner_names(), "partner") | self.channels
+        sold = {name: kind for name, kind in named.items() if kind != BLOCK}
         return channel_kinds(
-            {name: "direct" if kind == "direct" else "partner" for name, kind in named.items()}
+            {name: "direct" if kind == "direct" else "partner" for name, kind in sold.items()}
         )
 
     def curve(self) -> list[tuple[float, float]]:

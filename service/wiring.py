@@ -8,6 +8,7 @@ from service.grids.memory import MemoryGrids
 from service.grids.provider import GridProvider
 from service.grids.shared import SharedGrids
 from service.seasons.cache import SeasonCache
+from service.seasons.doubts import Doubts
 from service.settings import Settings
 from service.solve_queue import SolveQueue
 from service.store.desk import Desk
@@ -35,6 +36,7 @@ class Services:
         self.decider = Decider(settings, self.grids, metrics, log)
         self.store = own(closing(Desk(Ledger.open(settings), metrics)))
         self.seasons = SeasonCache(self.store, settings.season_cache_mb * 2**20)
+        self.doubts = Doubts(self.store)
 
     def close(self) -> None:
         self._parts.close()

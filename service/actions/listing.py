@@ -4,27 +4,52 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from math import ceil
 
-from api_schemas.actions import ActionList, ActionQuery, ProductStatus
+from api_schemas.actions import ActionList, ActionQuery, FeedWarning, ProductStatus
 from api_schemas.seasons import MAX_DATES, USUAL_STAY
+from api_schemas.vendors import UnclaimedRoom
 from service.actions.changes import actions_of
 from service.actions.warnings import RECENT_DATES, last_booking, warnings_of
 from service.errors import NotFound
 from service.seasons.reader import decide_nights
+from service.seasons.unclaimed import unclaimed_rooms
+from service.store.ledger import Ledger
 from service.wiring import Services
 
 _WATCHED_DATES = 365
+_MOST_ROOMS = 20
 
 
 async def list_actions(services: Services, query: ActionQuery) -> ActionList:
     """Where the advice differs from what is on."""
     at = query.at or datetime.now(UTC)
     result = ActionList(actions=[], warnings=[], products={})
-    for product_id in sorted(await services.store.read(lambda ledger: ledger.store.products())):
+    product_ids, unclaimed = await services.store.read(lambda ledger: _survey(ledger, at))
+    for product_id in product_ids:
         with suppress(NotFound):  # Deleted meanwhile.
             await _add_product(services, product_id, query.days, at, result)
+    result["warnings"] += map(_warning_of_room, unclaimed[:_MOST_ROOMS])
     worthwhile = [action for action in result["actions"] if action["worth"] >= query.min_worth]
     result["actions"] = sorted(worthwhile, key=lambda action: -action["worth"])
     return result
+
+
+def _survey(ledger: Ledger, at: datetime) -> tuple[list[str], list[UnclaimedRoom]]:
+    """The ids of the products, and the rooms with bookings to come that none of them claims."""
+    products = ledger.products()
+    return list(products), unclaimed_rooms(ledger, products, at.astimezone(UTC).date(), at)
+
+
+def _warning_of_room(unclaimed: UnclaimedRoom) -> FeedWarning:
+    room, bookings, similar = unclaimed["room"], unclaimed["bookings"], unclaimed["similar"]
+    advice = (
+        f"It differs only in case or spaces from a name of {similar!r}: if that is meant, add it "
+        f"to the `aliases` of {similar!r}."
+        if similar
+        else "Add it to the `aliases` of its product, or define a product with this id."
+    )
+    held = "1 booking to come does" if bookings == 1 else f"{bookings} bookings to come do"
+    message = f"{room}: no product claims this room, so {held} not count. {advice}"
+    return FeedWarning(kind="unclaimed_room", product=room, message=message)
 
 
 async def _add_product(

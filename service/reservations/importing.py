@@ -14,6 +14,7 @@ from service.reservations.files import Warn, listing, tally
 from service.reservations.peaks import peaks, warn_over_capacity
 from service.reservations.records import Reservation
 from service.reservations.stays import Stay, StoredStay, pair
+from service.seasons.partners import Partners
 from service.store.event import IMPORTED, Event
 from service.store.ledger import CHUNK, Ledger
 
@@ -21,8 +22,8 @@ MAX_STAYS_OF_ID = 1000
 
 _BOOKING_ID = attrgetter("booking_id")
 _SUFFIXED = (
-    "these ids name several stays; the further ones are stored as ID#2, ID#3 and so on, and a "
-    "webhook for the plain id leaves those alone"
+    "these ids name several stays; the further ones are stored as ID#2, ID#3 and so on, and an "
+    "event to /webhooks/bookings for the plain id leaves those alone"
 )
 _MOVED = "these bookings were stored under another product, and have moved"
 _DROPPED = "these stays are no longer among the rows of their booking, and are cancelled"
@@ -119,11 +120,16 @@ class Importer:
     def _name_products(self, rows: Sequence[Reservation]) -> None:
         self._ids = product_ids(rows, self._products)
         undefined, unsorted = Counter[str](), Counter[str]()
+        partners = {key: Partners(own) for key, own in self._products.items()}
+
+        def knows(product_id: str, channel: str) -> bool:
+            own = partners.get(product_id)
+            return bool(own and (own.knows(channel) or plain(channel) == "partner"))
+
         for (name, channel), number in Counter([(r.product, r.channel) for r in rows]).items():
-            product = self._products.get(self._ids[name])
-            if not product:
+            if self._ids[name] not in self._products:
                 undefined[self._ids[name]] += number
-            if plain(channel) not in {**self._kinds, **(product.kinds() if product else {})}:
+            if plain(channel) not in self._kinds and not knows(self._ids[name], channel):
                 unsorted[channel] += number
         if undefined:
             self._warn(
@@ -186,7 +192,8 @@ class Importer:
                 self._note(_MOVED, history.booking_id)
             new = history.revise(stay)
             self.counts["duplicates"] += len(stay) - len(new)
-            if history.contradicts(stay):
+            product = self._products.get(stay[0].product)
+            if history.contradicts(stay, (product and product.aliases) or ()):
                 self._note(_CONTRADICTED, history.booking_id)
             yield from new
         kept = {history.booking_id for history in paired if history}

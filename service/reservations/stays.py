@@ -3,16 +3,17 @@
 The store has one stay for each id, so the further stays of a booking are ID#2, ID#3 and so on.
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from hashlib import sha256
 
 from api_schemas.products import plain
+from service.seasons.order import END_OF_TIME, in_order
 from service.store.event import IMPORTED, Event
+from service.store.further_stays import SAME_BOOKING
 
 _TICK = timedelta(microseconds=1)
-_SAME_BOOKING = timedelta(days=1, hours=3)  # Another time zone or format moves a time this far.
 
 Stay = list[Event]
 """What a file says, in events without ids: a confirmation, and perhaps a cancellation."""
@@ -39,7 +40,7 @@ class StoredStay:
     def signs(self, stay: Stay) -> int:
         """How many of the channel and the day of booking agree. Two systems may use one id."""
         first, booking = self.imported[0], stay[0]
-        same_day = abs(first.timestamp - booking.timestamp) <= _SAME_BOOKING
+        same_day = abs(first.timestamp - booking.timestamp) <= SAME_BOOKING
         return same_day + (plain(first.channel) == plain(booking.channel))
 
     def matches(self, stay: Stay) -> bool:
@@ -62,12 +63,16 @@ class StoredStay:
         """Cancel the stay, as of its last revision."""
         return list(self._add([Event("", "booking.cancelled", self.imported[-1].timestamp)]))
 
-    def contradicts(self, stay: Stay) -> bool:
-        """Whether the webhook's events, which outrank imported confirmations, hold other rooms."""
+    def contradicts(self, stay: Stay, aliases: Collection[str] = ()) -> bool:
+        """Whether the webhook's events, which outrank imported confirmations, hold other rooms.
+
+        `aliases` are the further names of the stay's product.
+        """
         if not self.live:
             return False
-        events = self.live + [e for e in self.imported if e.type == "booking.cancelled"]
-        last = max(events, key=lambda e: (e.timestamp, e.type == "booking.cancelled", e.id))
+        *_, last = in_order(self.live + self.imported, END_OF_TIME)
+        if last.product in aliases:
+            last = replace(last, product=stay[0].product)
         return _rooms(last) != _rooms(stay[-1])
 
     def _was_never_held(self) -> bool:

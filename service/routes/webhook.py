@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Sequence
+from functools import partial
 
 from starlette.requests import Request
 from starlette.responses import Response
@@ -10,6 +11,8 @@ from api_schemas.events import MAX_EVENTS, MAX_NIGHTS_IN_LIST, Delivery, Receipt
 from api_schemas.problems import Problem
 from service.errors import Invalid, Refusal
 from service.store.event import Event
+from service.store.ledger import Ledger
+from service.store.repeats import as_released
 from service.validation import parse_json
 from service.web.api import Api
 from service.web.credentials import message_id
@@ -17,7 +20,7 @@ from service.web.wire import LARGE_BODY, decompress, read_bytes, reply
 from service.wiring import Services
 
 _ANSWERS = {200: Receipt, 409: Problem, 503: Problem}
-_QUICK_BODY = 8 * 1024  # Up to here, reading a body costs less than handing it to a thread.
+QUICK_BODY = 8 * 1024  # Up to here, reading a body costs less than handing it to a thread.
 
 
 async def record(services: Services, events: Sequence[Event]) -> Receipt:
@@ -29,23 +32,46 @@ async def record(services: Services, events: Sequence[Event]) -> Receipt:
     accepted = await services.store.append(events)
     services.metrics.events("accepted").inc(accepted)
     services.metrics.events("duplicate").inc(len(events) - accepted)
-    return Receipt(accepted=accepted, duplicates=len(events) - accepted)
+    receipt = Receipt(accepted=accepted, duplicates=len(events) - accepted)
+    if warnings := await services.doubts.about(events):
+        receipt["warnings"] = warnings
+    return receipt
 
 
 def _too_many() -> Invalid:
     return Invalid.of("body", "too_long", f"A list has at most {MAX_EVENTS} events")
 
 
-def _events(request: Request, body: bytes) -> list[Event]:
-    """A single event without an id takes that of its delivery, which a retry repeats."""
+def _events(request: Request, body: bytes) -> tuple[list[Event], list[tuple[Event, Invalid]]]:
+    """The events, and those among them that can only be read as release 1.0 read them.
+
+    A single event without an id takes that of its delivery, which a retry repeats.
+    """
     document = parse_json(body)
-    if isinstance(document, list):
-        if len(document) > MAX_EVENTS:
-            raise _too_many()
-        return [Event.from_wire(item, index) for index, item in enumerate(document)]
+    is_list = isinstance(document, list)
+    if is_list and len(document) > MAX_EVENTS:
+        raise _too_many()
     if isinstance(document, dict) and document.get("id") is None and message_id(request):
         document["id"] = message_id(request)
-    return [Event.from_wire(document)]
+    events, faulty = [], []
+    for index, item in enumerate(document if is_list else [document]):
+        try:
+            events.append(Event.from_wire(item, *[index] * is_list))
+        except Invalid as invalid:
+            if not (event := as_released(item)):
+                raise
+            events.append(event)
+            faulty.append((event, invalid))
+    return events, faulty
+
+
+def _require_stored(faulty: list[tuple[Event, Invalid]], ledger: Ledger) -> None:
+    """What release 1.0 stored is a repeat, whatever was in the fields that it dropped."""
+    stored = {event.id: event for event in ledger.stored_beside(event for event, _ in faulty)}
+    for event, invalid in faulty:
+        first = stored.get(event.id)
+        if not first or first.derived or not event.repeats(first):
+            raise invalid
 
 
 def add_routes(api: Api, services: Services) -> None:
@@ -56,10 +82,12 @@ def add_routes(api: Api, services: Services) -> None:
             sent = await read_bytes(request, LARGE_BODY)
             api.credentials.check_webhook(request, sent)
             body = decompress(request, sent, LARGE_BODY)
-            if len(body) <= _QUICK_BODY:
-                events = _events(request, body)
+            if len(body) <= QUICK_BODY:
+                events, faulty = _events(request, body)
             else:
-                events = await asyncio.to_thread(_events, request, body)
+                events, faulty = await asyncio.to_thread(_events, request, body)
+            if faulty:
+                await services.store.read(partial(_require_stored, faulty))
             return reply(await record(services, events))
         except Refusal:
             services.metrics.events("refused").inc()

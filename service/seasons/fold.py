@@ -4,21 +4,13 @@ Events are first put in one order that depends on their content alone, so neithe
 arrival nor a repeat can matter.
 """
 
-from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from datetime import datetime
 
 from service.seasons.clock import Clock
 from service.seasons.night import Night as Night
-from service.store.event import IMPORTED, Event
-
-_RANK = {
-    "capacity.changed": 0,
-    "channel.changed": 0,
-    "partner.changed": 0,
-    "lengths.changed": 0,
-    "booking.confirmed": 1,
-    "booking.cancelled": 2,
-}
+from service.seasons.order import in_order as in_order
+from service.store.event import Event
 
 
 class Fold:
@@ -29,6 +21,9 @@ class Fold:
         self._days, self._partners = days, clock.partners
         self.nights = [Night(clock, day) for day in days]
         self._latest: dict[str, tuple[Event, list[Night]]] = {}
+        self._confirmed: set[str] = set()
+        self._inquired: dict[str, datetime | None] = {}
+        """The bookings that began as inquiries, each with when it was then confirmed."""
 
     def apply(self, event: Event) -> None:
         """Take the next event of `in_order`."""
@@ -40,11 +35,18 @@ class Fold:
                 night.last_booking = now
                 night.settle(now)
         if event.type == "booking.confirmed":
+            self._confirmed.add(event.booking_id)
+            if event.booking_id in self._inquired:  # Vendors date a booking from its inquiry.
+                made = self._inquired[event.booking_id] or event.timestamp
+                self._inquired[event.booking_id], event = made, replace(event, booked_at=made)
             self._latest[event.booking_id] = event, nights
             source = self._partners.source(event.channel)
             for night in nights:
                 night.hold(event, source, now)
                 night.settle(now)
+        elif event.type == "booking.pending":
+            if event.booking_id not in self._confirmed:
+                self._inquired[event.booking_id] = None
         else:
             for night in nights:
                 self._change(night, event, now)
@@ -60,7 +62,7 @@ class Fold:
         """The channel names of held bookings that the product does not map."""
         unknown: dict[Night, set[str]] = {}
         for event, nights in self._latest.values():
-            if not self._partners.source(event.channel):
+            if not self._partners.knows(event.channel):
                 for night in nights:
                     unknown.setdefault(night, set()).add(event.channel)
         return unknown
@@ -88,26 +90,3 @@ class Fold:
                 night.lengths.pop(name, None)
                 if event.lengths:
                     night.lengths[name] = event.lengths
-
-
-def in_order(events: Iterable[Event], at: datetime) -> Iterator[Event]:
-    """The events stamped up to `at`, each once.
-
-    At one instant the seller's changes come first and cancellations last; ids settle the rest.
-    Once the webhook has spoken of a booking, an imported copy of it no longer counts.
-    """
-    keyed = {
-        (e.timestamp.timestamp(), _RANK[e.type], not e.id.startswith(IMPORTED), e.id): e
-        for e in events
-    }
-    limit, live = at.timestamp(), set[str]()
-    for key in sorted(keyed):
-        moment, _, is_live, _ = key
-        event = keyed[key]
-        if moment > limit:
-            return
-        if is_live:
-            live.add(event.booking_id)
-        elif event.type == "booking.confirmed" and event.booking_id in live:
-            continue
-        yield event

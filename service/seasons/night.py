@@ -90,7 +90,7 @@ class Night:
     def hold(self, booking: Event, kind: str | None, now: float) -> None:
         """Take the booking's units. Each unit remembers when it was first booked.
 
-        `kind` is direct, a partner's name, or None for an unknown channel.
+        `kind` is direct, a partner's name, or None for a block or an unknown channel.
         """
         quantity, steps = booking.quantity, self._first_booked.setdefault(booking.booking_id, [])
         if not steps or quantity > steps[-1][0]:

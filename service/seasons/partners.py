@@ -6,7 +6,7 @@ from itertools import groupby
 from math import inf, nan
 
 from api_schemas.decisions import Decision
-from api_schemas.products import Product, plain
+from api_schemas.products import BLOCK, Product, plain
 from service.grids.markets import market_of, menu_of
 from service.reservations.channels import known_channel
 from solvers import Menu
@@ -38,14 +38,13 @@ class Partners:
         self._well_known = _by_known_channel(self._sources)
 
     def source(self, channel: str) -> str | None:
-        """What a sender's name for a channel means: direct, a partner's name, or nothing known.
+        """Whose demand a channel shows: direct, a partner's name, or None if unknown or a block."""
+        meaning = self._meaning(channel)
+        return None if meaning == BLOCK else meaning
 
-        A well-known channel may be spelled another way than the product spells it.
-        """
-        if found := self._sources.get(channel) or self._sources.get(plain(channel)):
-            return found
-        known = known_channel(channel) if self._well_known else None
-        return self._well_known.get(known.name) if known else None
+    def knows(self, channel: str) -> bool:
+        """Whether the name needs no further entry in `channels`."""
+        return self._meaning(channel) is not None
 
     def named(self, channels: Iterable[str]) -> Names:
         """The partners among these names."""
@@ -81,6 +80,13 @@ class Partners:
             for name, margin in self.margins.items()
         ]
 
+    def _meaning(self, channel: str) -> str | None:
+        """A well-known channel may be spelled another way than the product spells it."""
+        if found := self._sources.get(channel) or self._sources.get(plain(channel)):
+            return found
+        known = known_channel(channel) if self._well_known else None
+        return self._well_known.get(known.name) if known else None
+
     def _nested_options(self, r_h: float) -> Menu:
         """Partners of one margin open together, in an option named after the last of them."""
         options, theta, income = [("direct", 1.0, r_h)], 1.0, r_h
@@ -97,7 +103,7 @@ class Partners:
 def _sources(product: Product) -> dict[str, str]:
     """By plain name. The word `partner` means a partner only where there is no choice of one."""
     names = product.partner_names()
-    meanings = {name: name for name in ("direct", *names)}
+    meanings = {name: name for name in ("direct", BLOCK, *names)}
     if len(names) == 1:
         meanings["partner"] = names[0]
     spelled = {name: meanings.get(meaning) for name, meaning in product.channels.items()}
@@ -105,6 +111,7 @@ def _sources(product: Product) -> dict[str, str]:
 
 
 def _by_known_channel(sources: dict[str, str]) -> dict[str, str]:
-    """The meaning of each well-known partner that the product names, in whatever spelling."""
-    found = {name: known_channel(name) for name in sources if name not in ("direct", "partner")}
+    """The meaning of each well-known partner that the product names. Its first spelling counts."""
+    names = [name for name in reversed(sources) if name not in ("direct", "partner")]
+    found = {name: known_channel(name) for name in names}
     return {k.name: sources[name] for name, k in found.items() if k and k.kind == "partner"}

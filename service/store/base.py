@@ -26,7 +26,10 @@ class IdTaken(Conflict):
     """An id came again with other content."""
 
     def __init__(self, event_id: str) -> None:
-        super().__init__(f"The event id {event_id!r} is already used for different content")
+        super().__init__(
+            f"The event id {event_id!r} is already used for different content. Each change to a "
+            "booking needs its own id"
+        )
 
 
 class Changes(NamedTuple):
@@ -67,6 +70,9 @@ class Store(Protocol):
 
     def of_subjects(self, subjects: Sequence[str]) -> list[str]:
         """Every event of these subjects."""
+
+    def rooms(self) -> dict[str, range]:
+        """Each product name in any event, with the span of the dates that were named with it."""
 
     def pages(self) -> Iterator[list[str]]:
         """All events, some at a time."""

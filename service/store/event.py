@@ -2,16 +2,25 @@
 
 import datetime as dt
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from pydantic import AwareDatetime, TypeAdapter
 
-from api_schemas.events import DATA, Envelope, EventType
+from api_schemas.events import DATA, STAND_INS, Envelope, EventType
 from service.validation import validate
 
 IMPORTED = "import:"
 """Starts the id of an event made from a reservation file."""
+FROM_VENDOR = "vendor:"
+"""Starts the id of an event made from a booking system's own delivery."""
+LATER_FIELDS = frozenset({*STAND_INS, "booked_at", "partners"})
+"""What release 1.0 dropped from an event's data."""
+
+_FIELDS = {
+    kind: [name for name in model.model_fields if name not in STAND_INS]
+    for kind, model in DATA.items()
+}
 
 
 @dataclass(slots=True)
@@ -33,17 +42,33 @@ class Event:
     partner: str = ""
     open: bool | None = None
     lengths: list[int] | None = None
+    derived: tuple[str, ...] = ()
+    """The fields that came from a stand-in. This tells it from an event that lost its stand-ins."""
 
     @classmethod
     def from_wire(cls, document: Any, *within: int | str) -> "Event":
         """Check a sender's event. Raises Invalid."""
         head = validate(Envelope, document, *within)
-        data = validate(DATA[head.type], document.get("data"), *within, "data")
-        return cls(head.id, head.type, head.timestamp, **vars(data))
+        data = vars(validate(DATA[head.type], document.get("data"), *within, "data"))
+        derived = [name for stand_in, name in STAND_INS.items() if data.pop(stand_in, None)]
+        return cls(head.id, head.type, head.timestamp, derived=tuple(derived), **data)
+
+    def repeats(self, stored: "Event") -> bool:
+        """Whether this is the stored event again, perhaps with another timestamp.
+
+        Release 1.0 stored an event without its LATER_FIELDS, so that reading counts too.
+        """
+        if (self.id, self.type) != (stored.id, stored.type):
+            return False
+        if self.data() == stored.data():
+            return True
+        ones: dict[str, Any] = dict.fromkeys(self.derived, 1)
+        as_released = replace(self, booked_at=None, partners=None, **ones)
+        return not stored.derived and as_released.data() == stored.data()
 
     def data(self) -> dict[str, Any]:
         """The `data` of the wire form."""
-        given = {name: getattr(self, name) for name in DATA[self.type].model_fields}
+        given = {name: getattr(self, name) for name in _FIELDS[self.type]}
         return {name: value for name, value in given.items() if value is not None}
 
     def to_wire(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from pydantic_core import from_json
 READABLE = (1, 2)
 
 _HEAD = {"id", "type", "timestamp"}
-_NIGHTS = _HEAD | {"product", "date", "nights"}
+_NIGHTS = _HEAD | {"product", "date", "nights", "derived"}  # Release 1.0 can skip `derived`.
 _EVENT_KEYS_OF_1 = {
     "booking.confirmed": _NIGHTS | {"booking_id", "quantity", "channel"},
     "booking.cancelled": _HEAD | {"booking_id"},
@@ -42,6 +42,8 @@ def product_format(text: str) -> int:
     """The format that a product's stored text needs."""
     product = from_json(text)
     known = (
-        product.keys() <= _PRODUCT_KEYS_OF_1 and set(product.get("prior", ())) <= _PRIOR_KEYS_OF_1
+        product.keys() <= _PRODUCT_KEYS_OF_1
+        and set(product.get("prior", ())) <= _PRIOR_KEYS_OF_1
+        and set(product.get("channels", {}).values()) <= {"direct", "partner"}
     )
     return 1 if known else 2

@@ -8,9 +8,11 @@ from pydantic import ValidationError
 from api_schemas.products import Product
 from service.errors import NotFound, Refusal
 from service.settings import Settings
-from service.store.base import Store, StoreDown
+from service.store.base import IdTaken, Store, StoreDown, only_outcome
 from service.store.event import Event, booking_subject, decode_events
+from service.store.further_stays import replaced, replacements
 from service.store.redis import RedisStore
+from service.store.repeats import as_first_sent
 from service.store.sqlite import SqliteStore
 
 CHUNK = 1000
@@ -42,11 +44,32 @@ class Ledger:
 
     def append(self, events: Sequence[Event]) -> int:
         """Store all or none, and count the new ones."""
-        return self.store.append(events)
+        return only_outcome(self.append_each([events]))
 
     def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
         """`append` each list in turn, with one sync for all. A refusal stands in its place."""
-        return self.store.append_each(lists)
+        outcomes = self.store.append_each(lists)
+        return [
+            self._append_repeats(events, outcome) if isinstance(outcome, IdTaken) else outcome
+            for events, outcome in zip(lists, outcomes, strict=True)
+        ]
+
+    def _append_repeats(self, events: Sequence[Event], conflict: IdTaken) -> int | Refusal:
+        """Try again for as long as the conflicts turn out to be repeats."""
+        try:
+            while settled := as_first_sent(events, self.stored_beside(events)):
+                events = settled
+                try:
+                    return self.store.append(events)
+                except IdTaken as another:
+                    conflict = another
+        except StoreDown as down:
+            return down
+        return conflict
+
+    def stored_beside(self, events: Iterable[Event]) -> list[Event]:
+        """The stored events of these events' subjects, and so any that they repeat."""
+        return _events(self.store.of_subjects(list({event.subject for event in events})))
 
     def changes(
         self, mark: object, product_ids: Sequence[str]
@@ -58,6 +81,7 @@ class Ledger:
         mark, subjects, products = self.store.changes(mark, product_ids)
         try:
             events = _events(self.store.of_subjects(subjects)) if subjects else []
+            events += replaced(events, self.events_of_bookings)
         except StoreDown:
             subjects, events = None, []  # Damage stops only the reads of its own dates.
         days: dict[str, set[int]] = {}
@@ -66,7 +90,8 @@ class Ledger:
         return mark, None if subjects is None else days, products
 
     def events_of_nights(self, product_id: str, days: range) -> list[Event]:
-        return _events(self.store.of_nights(product_id, days))
+        events = _events(self.store.of_nights(product_id, days))
+        return events + replacements(events, self.events_of_bookings)
 
     def events_of_bookings(self, booking_ids: Iterable[str]) -> list[Event]:
         return _events(self.store.of_subjects([booking_subject(b) for b in booking_ids]))

@@ -1,7 +1,7 @@
 """The store for several replicas. Each write is one Lua script, and so is atomic."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, Literal, cast
 
@@ -83,6 +83,19 @@ class RedisStore:
             texts += lines_of(self._run(scripts.OF_SUBJECTS, *distinct[i : i + scripts.STEP]))
         return texts
 
+    def rooms(self) -> dict[str, range]:
+        """Release 1.0 keeps no list of them, so after its writes the keys are scanned once."""
+        uncovered, flat = self._run(scripts.ROOMS)
+        if uncovered:
+            spans = self._scan_rooms()
+            with suppress(StoreDown):  # A full Redis still answers, by a scan each time.
+                self._run(scripts.MEND_ROOMS, uncovered, to_json(spans))
+        else:
+            days = _pairs(flat)
+            names = [key.removeprefix("first:") for key in days if key.startswith("first:")]
+            spans = {n: (int(days[f"first:{n}"]), int(days[f"last:{n}"])) for n in names}
+        return {name: range(first, last + 1) for name, (first, last) in spans.items()}
+
     def pages(self) -> Iterator[list[str]]:
         """Over one connection, which a restart breaks: a cursor means nothing to a new Redis."""
         cursor, totals, seen = None, [], set[str]()  # A scan may repeat an entry.
@@ -132,6 +145,15 @@ class RedisStore:
 
     def close(self) -> None:
         self._redis.close()
+
+    def _scan_rooms(self) -> dict[str, tuple[int, int]]:
+        spans: dict[str, tuple[int, int]] = {}
+        with _as_store_down():
+            for key in self._redis.scan_iter("switchpoint:night:*", 5000):
+                _, _, day, name = key.split(":", 3)
+                first, last = spans.get(name, (int(day), 0))
+                spans[name] = min(first, int(day)), max(last, int(day))
+        return spans
 
     def _run(self, script: str, *arguments: str | bytes | int) -> Any:
         with _as_store_down():

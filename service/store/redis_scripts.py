@@ -9,6 +9,7 @@ STEP = 500
 _PRELUDE = f"""
 local FORMAT, CHANGES = 'switchpoint:format', 'switchpoint:changes'
 local EVENTS, PRODUCTS = 'switchpoint:events', 'switchpoint:products'
+local ROOMS = 'switchpoint:rooms'
 local STEP, MOST_CHANGES = {STEP}, {MOST_CHANGES}
 local format = redis.call('GET', FORMAT) or '1'
 if {" and ".join(f"format ~= '{version}'" for version in READABLE)} then
@@ -37,13 +38,25 @@ local function texts_of(subjects)
 end
 """
 
+# ROOMS has the first and the last date of each product name, and counts the events that it covers.
+_WIDEN = """
+local function widen(room, first, last)
+  local span = redis.call('HMGET', ROOMS, 'first:' .. room, 'last:' .. room)
+  if first < (tonumber(span[1]) or math.huge) then
+    redis.call('HSET', ROOMS, 'first:' .. room, first)
+  end
+  if last > (tonumber(span[2]) or 0) then redis.call('HSET', ROOMS, 'last:' .. room, last) end
+end
+"""
+
 # Redis does not undo a script that fails half way. So the index of nights is written first, where
 # an entry too many does no harm, and the rest is taken back after a failure. A repeat is indexed
 # again, which mends an event that is stored but in no index.
 APPEND = (
     _PRELUDE
+    + _WIDEN
     + """
-local subjects, stored = {}, 0
+local subjects, stored, spans = {}, 0, {}
 
 local function append(events, written)
   local seen, new, changed, count, needed = {}, {}, {}, 0, 1
@@ -75,6 +88,11 @@ local function append(events, written)
     end
   end
   stored = stored + #written
+  for _, event in ipairs(written) do
+    local room, first, last = event[4], event[5], event[6] - 1
+    local span = spans[room] or {first, last}
+    if first <= last then spans[room] = {math.min(first, span[1]), math.max(last, span[2])} end
+  end
   return {'stored', count}
 end
 
@@ -93,7 +111,13 @@ for i, events in ipairs(cjson.decode(ARGV[1])) do
   results[i] = result
 end
 
--- Readers notice a missing entry by the number of events, so a failure here costs only speed.
+-- Readers notice a missing entry by the number of events, so a failure below costs only speed.
+if stored > 0 then
+  pcall(function()
+    for room, span in pairs(spans) do widen(room, span[1], span[2]) end
+    redis.call('HINCRBY', ROOMS, 'events', stored)
+  end)
+end
 if #subjects > 0 or redis.pcall('XLEN', CHANGES) == 0 then
   local listed = #subjects <= MOST_CHANGES and table.concat(subjects, '\\n') or '*'
   redis.pcall('XADD', CHANGES, 'MAXLEN', '~', 1000, '*', 'events', stored, 'subjects', listed)
@@ -151,6 +175,27 @@ while day < stop and read < 10 * STEP do
 end
 if alone and day >= stop and #subjects <= STEP then return {day, false, texts_of(subjects)} end
 return {day, #subjects > 0 and table.concat(subjects, '\\n'), false}
+"""
+)
+_UNCOVERED = """
+local covered = tonumber(redis.pcall('HGET', ROOMS, 'events')) or 0
+local uncovered = redis.call('HLEN', EVENTS) - covered
+"""
+# Gives the number of events that the list of rooms does not cover, and that list.
+ROOMS = (
+    _PRELUDE + _UNCOVERED + "return {uncovered, covered > 0 and redis.call('HGETALL', ROOMS) or {}}"
+)
+# Takes that number, and the rooms of a scan begun since. If the number has changed, another process
+# has mended the list, or release 1.0 has written events that the scan may have missed.
+MEND_ROOMS = (
+    _PRELUDE
+    + _WIDEN
+    + _UNCOVERED
+    + """
+if uncovered ~= tonumber(ARGV[1]) then return end
+if covered == 0 then redis.call('DEL', ROOMS) end
+for room, span in pairs(cjson.decode(ARGV[2])) do widen(room, span[1], span[2]) end
+redis.call('HSET', ROOMS, 'events', covered + uncovered)
 """
 )
 OF_SUBJECTS = _PRELUDE + "return texts_of(ARGV)"

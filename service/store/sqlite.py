@@ -54,6 +54,18 @@ SELECT user_version, data_version, schema_version,
     (SELECT json_group_object(id, body) FROM products WHERE id IN {_LISTED})
 FROM pragma_user_version, pragma_data_version, pragma_schema_version
 """
+# Steps from one name to the next in the index, without passing over the rows between.
+_ROOMS = """
+WITH RECURSIVE rooms (name) AS (
+    SELECT min(product) FROM nights
+    UNION ALL
+    SELECT (SELECT min(product) FROM nights WHERE product > name) FROM rooms WHERE name NOTNULL
+)
+SELECT json_group_array(json_array(name,
+    (SELECT min(day) FROM nights WHERE product = name),
+    (SELECT max(day) FROM nights WHERE product = name)))
+FROM rooms WHERE name NOTNULL
+"""
 _ROOM = 256 * 1024  # Bytes that a healthy store can still take.
 
 
@@ -140,6 +152,10 @@ class SqliteStore:
 
     def of_subjects(self, subjects: Sequence[str]) -> list[str]:
         return lines_of(self._value(_TEXTS + _LISTED, _json(subjects)))
+
+    def rooms(self) -> dict[str, range]:
+        spans = from_json(self._value(_ROOMS) or "[]")
+        return {name: range(first, last + 1) for name, first, last in spans}
 
     def pages(self) -> Iterator[list[str]]:
         with self._pool.use() as db:

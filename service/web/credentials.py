@@ -14,6 +14,7 @@ from service.settings import Settings, signing_keys
 from service.web.wire import LARGE_BODY, decompress, query_fields, require_json_type
 
 _SIGNATURE_SECONDS = 5 * 60
+_NOT_HOSPITABLE = "The header Signature is missing or does not match SWITCHPOINT_HOSPITABLE_SECRET"
 
 
 def _digest(secret: SecretStr | None) -> bytes | None:
@@ -65,6 +66,8 @@ class Credentials:
     def __init__(self, settings: Settings) -> None:
         self._key, self._token = _digest(settings.api_key), _digest(settings.webhook_token)
         self._signing_keys = signing_keys(settings.webhook_secret)
+        self._webhook_is_open = not (self._key or self._token or self._signing_keys)
+        self._hospitable_secret = settings.hospitable_secret
 
     def check_key(self, request: Request) -> None:
         """Require the API key, if there is one."""
@@ -79,7 +82,7 @@ class Credentials:
 
     def check_webhook(self, request: Request, body: bytes) -> None:
         """Require any one of the configured credentials."""
-        if not (self._key or self._token or self._signing_keys):
+        if self._webhook_is_open:
             require_json_type(request)
             return
         bearer = _authorization(request, b"bearer")
@@ -90,6 +93,21 @@ class Credentials:
             refusal = BasicUnauthorized if self._token else Unauthorized
             raise refusal("Send a valid signature, the webhook token or the API key")
         self._check_signature(request, body)
+
+    def check_hospitable(self, request: Request, body: bytes) -> None:
+        """Require one of those, or Hospitable's signature: an HMAC-SHA256 of the body, in hex."""
+        if secret := self._hospitable_secret:
+            expected = hmac.digest(secret.get_secret_value().encode(), body, "sha256").hex()
+            if hmac.compare_digest(expected.encode(), _header(request, "signature").lower()):
+                return
+            if self._webhook_is_open:
+                raise Unauthorized(_NOT_HOSPITABLE)
+        try:
+            self.check_webhook(request, body)
+        except Unauthorized as refusal:
+            if not secret:
+                raise
+            raise type(refusal)(f"{_NOT_HOSPITABLE}. {refusal}") from None
 
     def _check_signature(self, request: Request, body: bytes) -> None:
         """Standard Webhooks, version 1: an HMAC-SHA256 of the id, the time and the body."""

@@ -122,3 +122,37 @@ def test_any_order_and_repetition_gives_the_same_state(seed):
         again = events + rng.choices(events, k=10)
         rng.shuffle(again)
         assert fold(again) == expected
+
+
+@pytest.mark.parametrize(
+    ("earlier", "later"),
+    [
+        ("9", "10"),
+        ("b1-rev9", "b1-rev10"),
+        ("evt_9_12", "evt_10_1"),
+        ("e09", "e10"),
+        ("7", "1" + "0" * 30),
+        ("b1-confirmed", "b1-updated"),
+        ("01JA10AAAAAAAAAAAAAAAAAAAA", "01JA9ZAAAAAAAAAAAAAAAAAAAA"),
+        ("0193a10f-0000-7000-8000-000000000000", "0193a9ff-0000-7000-8000-000000000000"),
+        ("done:10f:00000", "done:9ff:00000"),
+        ("import:b:10f:000001", "import:b:9ff:000001"),
+    ],
+)
+def test_of_two_revisions_in_one_instant_the_later_id_wins(earlier, later):
+    events = [confirmed(earlier, 3, quantity=1), confirmed(later, 3, quantity=4)]
+    assert fold(events)[0] == fold(events[::-1])[0] == 6
+
+
+def test_a_product_answers_to_its_aliases():
+    events = [confirmed("a", 3, product="beds24:1"), confirmed("b", 3, "b2", product="beds24:2")]
+    assert [fold(events, aliases=names)[0] for names in (None, ["beds24:1"])] == [10, 9]
+
+
+@pytest.mark.parametrize("channel", ["Block", "groups", "Expedia (Groups)"])
+def test_a_block_holds_rooms_teaches_nothing_and_is_known(channel):
+    named = {"Expedia": "partner", "Groups": "block", "Expedia (Groups)": "block"}
+    product = {"channels": named, "initial_channel": "L"}
+    events = [confirmed("a", 3, channel=channel), confirmed("b", 3, "b2", channel="expedia.com")]
+    assert fold(events, **product)[:2] == (8, 3)
+    assert Clock(Product(**SUITE | product)).partners.knows(channel)

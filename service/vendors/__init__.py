@@ -1,0 +1,11 @@
+"""Adapters from the webhooks of booking systems to events, one file a vendor."""
+
+from service.vendors import beds24, hospitable, hostaway
+from service.vendors.revision import Adapter
+
+ADAPTERS: dict[str, Adapter] = {
+    "beds24": beds24.read,
+    "hostaway": hostaway.read,
+    "hospitable": hospitable.read,
+}
+"""Each name gets the route /webhooks/<name>, and starts the names of that vendor's rooms."""

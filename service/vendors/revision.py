@@ -1,0 +1,91 @@
+"""What every adapter gives: one state of one booking, and the event that it becomes."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from hashlib import sha256
+from typing import Any, Literal
+
+from pydantic_core import to_json
+
+from api_schemas.events import MAX_NIGHTS
+from api_schemas.products import BLOCK
+from service.errors import Invalid
+from service.reservations.channels import known_channel
+from service.store.event import FROM_VENDOR, Event
+
+Status = Literal["booked", "blocked", "request", "inquiry", "cancelled"]
+"""A request waits for the host's answer. Whether it holds a room is the seller's choice."""
+
+
+@dataclass(frozen=True, slots=True)
+class Stay:
+    """The rooms of a booking, under the vendor's names."""
+
+    room: str
+    arrival: date
+    departure: date
+    channel: str
+    quantity: int = 1
+    booked_at: datetime | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Revision:
+    """A booking as it stood at the vendor's time of change, which a retry must repeat.
+
+    `stay` is only called if the status holds a room, so junk in it cannot stop a cancellation.
+    Of two revisions of one instant, that with the greater `order` is the later.
+    """
+
+    booking_id: str
+    changed_at: datetime
+    status: Status
+    stay: Callable[[], Stay]
+    order: str = ""
+
+
+Adapter = Callable[[dict[str, Any]], list[Revision]]
+"""Reads one message. It gives nothing for one that is about no booking, and raises Invalid."""
+
+
+def status_of(word: str, statuses: Mapping[str, Status], field: str) -> Status:
+    """What a vendor's word means, in any letter case. An unknown one is refused, not guessed."""
+    for known, status in statuses.items():
+        if known.casefold() == word.strip().casefold():
+            return status
+    raise Invalid.of(field, "unknown", f"The status should be one of {', '.join(statuses)}")
+
+
+def event_of(vendor: str, revision: Revision, requests_hold: bool = False) -> Event:
+    """The event. Its id is stored, and follows from the revision alone: keep the recipe."""
+    status = revision.status
+    event = Event("", "booking.pending", revision.changed_at, revision.booking_id)
+    if status == "cancelled":
+        event.type = "booking.cancelled"
+    elif status in ("booked", "blocked") or (status == "request" and requests_hold):
+        _hold(event, vendor, revision.stay(), status == "blocked")
+    content = sha256(to_json([event.type, event.data()])).hexdigest()[:24]
+    place = f"{event.booking_id[:64]}:{event.timestamp:%Y%m%d%H%M%S}:{revision.order}"
+    event.id = f"{FROM_VENDOR}{vendor}:{place}:{content}"
+    return event
+
+
+def _hold(event: Event, vendor: str, stay: Stay, is_block: bool) -> None:
+    nights = (stay.departure - stay.arrival).days
+    if not 0 <= nights <= MAX_NIGHTS:
+        message = f"The departure should be 0 to {MAX_NIGHTS} days after the arrival"
+        raise Invalid.of("departure", "range", message)
+    if nights:  # A room that is used for a day takes no night.
+        event.type, event.product = "booking.confirmed", f"{vendor}:{stay.room}"
+        event.date, event.nights, event.quantity = stay.arrival, nights, stay.quantity
+        event.channel = BLOCK if is_block else _channel(vendor, stay.channel)
+        event.booked_at = stay.booked_at
+
+
+def _channel(vendor: str, name: str) -> str:
+    """A vendor's `partner` is one of its own integrations, and not the product's partner."""
+    known = known_channel(name)
+    if known and known.kind == "direct":
+        return "direct"
+    return f"{vendor}:partner" if known and known.name == "Partner" else name
