@@ -56,7 +56,7 @@ def _events(request: Request, body: bytes) -> tuple[list[Event], list[tuple[Even
     events, faulty = [], []
     for index, item in enumerate(document if is_list else [document]):
         try:
-            events.append(Event.from_wire(item, *[index] * is_list))
+            events.append(Event.from_wire(item, index) if is_list else Event.from_wire(item))
         except Invalid as invalid:
             if not (event := as_released(item)):
                 raise
@@ -69,8 +69,7 @@ def _require_stored(faulty: list[tuple[Event, Invalid]], ledger: Ledger) -> None
     """What release 1.0 stored is a repeat, whatever was in the fields that it dropped."""
     stored = {event.id: event for event in ledger.stored_beside(event for event, _ in faulty)}
     for event, invalid in faulty:
-        first = stored.get(event.id)
-        if not first or first.derived or not event.repeats(first):
+        if event.id not in stored or not event.was_released_as(stored[event.id]):
             raise invalid
 
 

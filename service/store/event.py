@@ -53,18 +53,15 @@ class Event:
         derived = [name for stand_in, name in STAND_INS.items() if data.pop(stand_in, None)]
         return cls(head.id, head.type, head.timestamp, derived=tuple(derived), **data)
 
-    def repeats(self, stored: "Event") -> bool:
-        """Whether this is the stored event again, perhaps with another timestamp.
+    def repeats(self, other: "Event") -> bool:
+        """Whether this is that event again, perhaps with another timestamp."""
+        return (self.id, self.type, self.data()) == (other.id, other.type, other.data())
 
-        Release 1.0 stored an event without its LATER_FIELDS, so that reading counts too.
-        """
-        if (self.id, self.type) != (stored.id, stored.type):
-            return False
-        if self.data() == stored.data():
-            return True
+    def was_released_as(self, stored: "Event") -> bool:
+        """Whether release 1.0, which dropped the LATER_FIELDS, would have stored this as that."""
         ones: dict[str, Any] = dict.fromkeys(self.derived, 1)
         as_released = replace(self, booked_at=None, partners=None, **ones)
-        return not stored.derived and as_released.data() == stored.data()
+        return not stored.derived and as_released.repeats(stored)
 
     def data(self) -> dict[str, Any]:
         """The `data` of the wire form."""

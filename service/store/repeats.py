@@ -12,12 +12,13 @@ from service.store.event import LATER_FIELDS, Event
 
 
 def as_first_sent(events: Sequence[Event], stored: Iterable[Event]) -> list[Event] | None:
-    """The list with the first form of each event in place of its repeats; None if no other."""
+    """The list with the first form of each event in place of its repeats, if any differs."""
     firsts = {event.id: event for event in stored}
-    settled = []
+    old, settled = set(firsts), []
     for event in events:
         first = firsts.setdefault(event.id, event)
-        settled.append(first if event.repeats(first) else event)
+        repeats = event.repeats(first) or (event.id in old and event.was_released_as(first))
+        settled.append(first if repeats else event)
     return None if settled == list(events) else settled
 
 

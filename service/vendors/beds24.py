@@ -33,13 +33,16 @@ class _Cancelled(BaseModel):
     at: OptionalTime = Field(default=None, alias="cancelTime")
 
 
-class _Stay(BaseModel):
+class _Made(BaseModel):
+    booked: OptionalTime = Field(default=None, alias="bookingTime")
+
+
+class _Stay(_Made):
     room: Id = Field(alias="roomId")
     arrival: LocalDay
     departure: LocalDay
     quantity: Quantity | None = Field(default=None, alias="roomQty")
     channel: OptionalName = None
-    booked: OptionalTime = Field(default=None, alias="bookingTime")
 
 
 def read(message: dict[str, Any]) -> list[Revision]:
@@ -53,6 +56,8 @@ def read(message: dict[str, Any]) -> list[Revision]:
     status, changed = status_of(head.status, _STATUSES, "booking.status"), head.modified
     if status == "cancelled" and (cancelled := validate(_Cancelled, booking, "booking").at):
         changed = max(changed or cancelled, cancelled)
+    if changed is None and status != "cancelled":  # It has never been modified.
+        changed = validate(_Made, booking, "booking").booked
     if changed is None:
         raise Invalid.of("booking.modifiedTime", "missing", "Field required")
     order = "1" if head.status == "confirmed" else "0"

@@ -99,6 +99,10 @@ def test_a_real_difference_is_a_conflict_with_a_hint(store, client, change):
     assert post(client, confirmed("new", 3, "b3")).json() == NEW
 
 
+def test_a_stand_in_that_differs_within_a_list_is_a_conflict(client):
+    assert post(client, [confirmed("a", 3), confirmed("a", 3, rooms=2)]).status_code == 409
+
+
 def test_retries_that_race_are_stored_once(store):
     async def race(desks):
         tries = [[Event.from_wire(confirmed("a", day))] for day in range(1, 25)]

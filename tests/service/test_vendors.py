@@ -181,6 +181,7 @@ def test_other_shapes_that_the_vendors_send():
     assert folded("beds24", [with_fields(beds24(one), channel="", apiSourceId=0)])[1] == LAST
     assert folded("hostaway", [with_fields(hostaway(one), reservationUnit=[{}, {}])])[0][2] == 2
     assert folded("hostaway", [with_fields(hostaway(one), isDatesUnspecified=1)])[0] == NONE
+    assert folded("beds24", [with_fields(beds24(one), modifiedTime=None)])[0] == LAST
     nested = {"event": "reservation.updated", "payload": hostaway(one)}
     assert folded("hostaway", [nested])[0] == LAST
     both = [hospitable(State(id=n))["data"] for n in (1, 2)]
@@ -225,7 +226,11 @@ def test_a_cancellation_needs_no_stay(vendor):
     [
         ("beds24", with_fields(beds24(State()), arrival="secret-date"), "booking.arrival"),
         ("beds24", [beds24(State()), beds24(State(status="odd"))], "1.booking.status"),
-        ("beds24", with_fields(beds24(State()), modifiedTime=None), "booking.modifiedTime"),
+        (
+            "beds24",
+            with_fields(beds24(State(4, "cancelled")), modifiedTime=None, cancelTime=None),
+            "booking.modifiedTime",
+        ),
         ("beds24", beds24(State(nights=-1)), "departure"),
         ("beds24", {"bookid": 77, "status": "new"}, "booking"),
         ("beds24", "text", "body"),
