@@ -79,7 +79,7 @@ def _unknown(channels: Mapping[Night, set[str]], now: float) -> str | None:
         return None
     return (
         f"bookings come from channels that the product does not know: "
-        f"{', '.join(map(repr, names[:12]))}. Add them to its `channels`."
+        f"{', '.join(map(repr, names[:12]))}. Add them to its channels."
     )
 
 
