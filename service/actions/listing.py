@@ -43,9 +43,9 @@ def _warning_of_room(unclaimed: UnclaimedRoom) -> FeedWarning:
     room, bookings, similar = unclaimed["room"], unclaimed["bookings"], unclaimed["similar"]
     advice = (
         f"It differs only in case or spaces from a name of {similar!r}: if that is meant, add it "
-        f"to the `aliases` of {similar!r}."
+        f"to the aliases of {similar!r}."
         if similar
-        else "Add it to the `aliases` of its product, or define a product with this id."
+        else "Add it to the aliases of its product, or define a product with this id."
     )
     held = "1 booking to come does" if bookings == 1 else f"{bookings} bookings to come do"
     message = f"{room}: no product claims this room, so {held} not count. {advice}"

@@ -7,12 +7,11 @@ from math import inf
 
 from api_schemas.actions import FeedWarning, WarningKind
 from service.seasons.clock import DAY, Clock
+from service.seasons.doubts import CLOCK_SLACK
 from service.seasons.night import Night
 
 RECENT_DATES = 91
 """Direct demand is held against the fit over this many past dates."""
-CLOCK_SLACK = 300
-"""Seconds by which a sender's clock may be ahead."""
 # No booking where 20 were expected is rare even in a season with half the usual demand. A busy
 # hotel expects that many in an evening, but its guests sleep too.
 _MISSED_BOOKINGS, _SHORTEST_SILENCE = 20, DAY

@@ -108,7 +108,7 @@ class _Files:
         from service.history.sorting import Sorter
         from service.reservations.peaks import peaks, warn_over_capacity
 
-        named, zone = exports.named_channels(arguments), arguments.timezone or "UTC"
+        named, zone = terms.named_channels(arguments), arguments.timezone or "UTC"
         commissions = terms.named_values("--commission", arguments.commission)
         self.all_rows = read_exports(exports.exports(arguments), exports.hints(arguments), warn)
         self._rows, self._seed = of_product(self.all_rows, arguments.product, warn), arguments.seed

@@ -45,7 +45,7 @@ def setup(arguments: argparse.Namespace) -> None:
 
     commissions = terms.named_values("--commission", arguments.commission)
     capacities = terms.named_values("--capacity", arguments.capacity)
-    channels, settings = exports.named_channels(arguments), load_settings()
+    channels, settings = terms.named_channels(arguments), load_settings()
     rows = everything = read_exports(exports.exports(arguments), exports.hints(arguments), warn)
     if arguments.product:
         rows = of_product(everything, arguments.product, warn)

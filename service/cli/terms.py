@@ -7,7 +7,7 @@ from typing import TypeVar, get_args
 from zoneinfo import ZoneInfo
 
 from api_schemas.fields import FIRST_DAY, LAST_DAY
-from api_schemas.products import MAX_HORIZON_DAYS, Control, plain
+from api_schemas.products import BLOCK, MAX_HORIZON_DAYS, Control, plain
 from service.cli import exports
 from service.errors import Refusal
 from service.reservations.files import Warn
@@ -29,6 +29,13 @@ def add_flags(parser: argparse.ArgumentParser, needs_train: bool = False) -> Non
         default=[],
         metavar="[NAME=]17%",
         help="of all partners, or of the one named (repeatable); default: as the files have it",
+    )
+    add(
+        "--block",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a channel that is not direct and cannot be closed, such as groups (repeatable)",
     )
     add(
         "--control",
@@ -57,6 +64,14 @@ def add_flags(parser: argparse.ArgumentParser, needs_train: bool = False) -> Non
         help="orders the bookings that have no time of day (default: 0)",
     )
     exports.add_reading_flags(parser, "of the product and the files' times (default: UTC)")
+
+
+def named_channels(arguments: argparse.Namespace) -> dict[str, str]:
+    """The names of --direct, --partner and --block, as a product's `channels`."""
+    named = exports.named_channels(arguments)
+    if both := set(map(plain, named)) & set(map(plain, arguments.block)):
+        raise Refusal(f"{min(both)!r} is given as --block, and as --direct or --partner")
+    return {**named, **dict.fromkeys(map(tidy, arguments.block), BLOCK)}
 
 
 def named_values(flag: str, pairs: Iterable[tuple[str, _T]]) -> dict[str, _T]:

@@ -18,7 +18,9 @@ function describeChannel({ channel, partners }, product) {
 
 function describe({ type, data }, product, date) {
   if (type === "booking.cancelled") return `Booking ${data.booking_id} cancelled`;
+  if (type === "booking.pending") return `Inquiry ${data.booking_id}, which holds no room`;
   if (type === "channel.changed") return describeChannel(data, product);
+  if (data.partner?.startsWith("beds24:")) return `A note by apply on the limit in Beds24 (${data.partner})`;
   if (type === "partner.changed") return `${partnerTitle(data.partner)} ${data.open ? "opened" : "closed"}`;
   if (type === "lengths.changed") return `${partnerTitle(data.partner)} set to ${stayLimit(data.lengths)}`;
   if (type === "capacity.changed") return `Capacity set to ${counted(data.capacity, "room")}`;

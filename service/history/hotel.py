@@ -76,7 +76,10 @@ class HotelFit:
 
     def _room(self, room_id: str, rows: list[Reservation], stored: Product | None) -> Room:
         model = stored or self._sibling
-        named = {**(model.channels if model else {}), **self._wishes.channels}
+        given = self._wishes.channels
+        kept = model.channels.items() if model else ()
+        named = {name: kind for name, kind in kept if plain(name) not in map(plain, given)}
+        named |= given
         sorting = self._sorter.sort(named, self._commissions(model), always_guess=True)
         self.account |= dict.fromkeys(sorting.account())
         room = Room(room_id, sum(not row.cancelled_at for row in rows))

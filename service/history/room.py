@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from zoneinfo import ZoneInfo
 
+from api_schemas.products import plain
 from service.errors import Refusal
 from service.history.demand import period_text
 from service.history.fit import Fit, Terms, fit_requests
@@ -22,8 +23,9 @@ class RoomHistory:
         self._warn = warn
         counts = Counter([row.channel for row in rows if not row.cancelled_at])
         if others := Counter({n: count for n, count in counts.items() if n in sorting.unsorted}):
-            unsorted = f"{tally(others)}; --direct NAME and --partner NAME sort them"
-            if len({sorting.meanings[name] == "direct" for name in counts - others}) < 2:
+            unsorted = f"{tally(others)}; --direct, --partner and --block NAME sort them"
+            kinds = sorting.kinds()
+            if len({kinds.get(plain(name)) for name in counts} - {None}) < 2:
                 raise Refusal(f"Both direct and partner bookings are needed. Unsorted: {unsorted}")
             warn(f"bookings of other channels only hold rooms, and are left out: {unsorted}")
         self.requests = Requests.of(rows, sorting.numbers(), ZoneInfo(zone), seed)

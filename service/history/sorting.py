@@ -5,15 +5,16 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 
-from api_schemas.products import MAX_PARTNERS, Kind, channel_kinds, plain
+from api_schemas.products import BLOCK, MAX_PARTNERS, Kind, channel_kinds, plain
 from service.errors import Refusal
 from service.history.requests import DIRECT
-from service.reservations.channels import known_channel
 from service.reservations.files import listing, tally
 from service.reservations.rows import Reservation
+from service.words.channels import known_channel
 
 BLENDED = "partner"
 """The name of all the partners together, when they have one commission."""
+_BUILT_IN: dict[str, str] = {**channel_kinds({}), BLOCK: BLOCK}
 
 
 @dataclass
@@ -23,7 +24,7 @@ class Sorting:
     commissions: dict[str, float] = field(default_factory=dict)
     """By partner."""
     meanings: dict[str, str] = field(default_factory=dict)
-    """By the files' spelling: direct, or a partner."""
+    """By the files' spelling: direct, or a partner. Blocks are not among them."""
     unsorted: Counter[str] = field(default_factory=Counter)
     guessed: dict[str, Kind] = field(default_factory=dict)
     """The names that were sorted because they are well known, or pay a commission."""
@@ -46,7 +47,7 @@ class Sorting:
         spelled: dict[str, tuple[str, str]] = {}
         for name, meaning in (*named.items(), *self.meanings.items()):
             meaning = meanings.get(plain(name), meaning)
-            if meaning != "direct" and meaning not in self.commissions:
+            if meaning not in ("direct", BLOCK, *self.commissions):
                 meaning = BLENDED
             if name in named or plain(name) not in needless:
                 spelled.setdefault(plain(name), (name, meaning))
@@ -88,15 +89,18 @@ class Sorter:
         """
         result = Sorting({name: share for name, share in commissions.items() if name})
         partners = {_identity(name): name for name in result.commissions}
-        said = {plain(name): meaning for name, meaning in (channel_kinds({}) | dict(named)).items()}
+        said = {plain(name): meaning for name, meaning in (_BUILT_IN | dict(named)).items()}
         meanings = {name: said.get(plain(name)) for name in self._counts}
         for name, meaning in meanings.items():
             if _identity(name) in partners and meaning == "direct":
                 raise Refusal(f"{name!r} is direct, so it can have no --commission")
             meanings[name] = partners.get(_identity(name), meaning)
+        meanings = {name: meaning for name, meaning in meanings.items() if meaning != BLOCK}
         settled = {_kind(meaning) for meaning in meanings.values() if meaning and not always_guess}
 
         for name, count in self._counts.most_common():
+            if name not in meanings:
+                continue
             if not (meaning := meanings[name]):
                 meaning = guess = self._guess(name, commissions)
                 if not guess or guess in settled:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import TypeVar
 
-from service.reservations import words
+from service import words
 from service.reservations.dates import read_date
 from service.reservations.vocabulary import VALUES, tidy
 

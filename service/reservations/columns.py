@@ -8,8 +8,8 @@ from itertools import chain, islice
 from operator import itemgetter
 
 from api_schemas.products import plain
+from service import words
 from service.errors import TooLarge
-from service.reservations import words
 from service.reservations.cells import is_blank, is_date
 from service.reservations.layout import RESERVATION_TYPES, SAMPLE_ROWS, Layout, join_parts
 from service.reservations.messages import Report, counted, listing, tally

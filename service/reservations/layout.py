@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 
-from service.reservations import words
+from service import words
 from service.reservations.cells import is_blank, is_date, read_count, read_flag, split_list
 from service.reservations.vocabulary import (
     COLUMNS,

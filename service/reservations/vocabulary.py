@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Literal, get_args
 
-from service.reservations import words
+from service import words
 
 Column = Literal[
     "booking_id",

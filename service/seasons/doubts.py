@@ -3,7 +3,6 @@
 import time
 from collections.abc import Sequence
 
-from service.actions.warnings import CLOCK_SLACK
 from service.seasons.clock import DAY
 from service.seasons.unclaimed import Claims
 from service.store.base import StoreDown
@@ -14,9 +13,9 @@ from service.store.rounds import Rounds
 
 MOST_ROOMS = 10
 """A receipt warns of this many names."""
-_WRONG_ZONE = (
-    2 * DAY
-)  # Further ahead, a stamp is taken as meant, as in a trial or a planned change.
+CLOCK_SLACK = 300
+"""Seconds by which a sender's clock may be ahead."""
+_WRONG_ZONE = 2 * DAY  # Further ahead, a stamp is taken as meant, as in a trial.
 _TRUSTED_SECONDS = 5
 
 

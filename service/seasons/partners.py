@@ -8,7 +8,7 @@ from math import inf, nan
 from api_schemas.decisions import Decision
 from api_schemas.products import BLOCK, Product, plain
 from service.grids.markets import market_of, menu_of
-from service.reservations.channels import known_channel
+from service.words.channels import known_channel
 from solvers import Menu
 
 Names = tuple[str, ...]

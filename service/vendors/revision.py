@@ -11,8 +11,8 @@ from pydantic_core import to_json
 from api_schemas.events import MAX_NIGHTS
 from api_schemas.products import BLOCK
 from service.errors import Invalid
-from service.reservations.channels import known_channel
 from service.store.event import FROM_VENDOR, Event
+from service.words.channels import known_channel
 
 Status = Literal["booked", "blocked", "request", "inquiry", "cancelled"]
 """A request waits for the host's answer. Whether it holds a room is the seller's choice."""

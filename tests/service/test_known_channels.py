@@ -2,8 +2,8 @@
 
 import pytest
 
-from service.reservations import words
-from service.reservations.channels import known_channel
+from service import words
+from service.words.channels import known_channel
 
 
 @pytest.mark.parametrize(

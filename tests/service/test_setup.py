@@ -130,3 +130,15 @@ def test_a_product_that_claims_the_files_name_as_an_alias_is_the_one_refitted(
     assert list(cli("setup", export(tmp_path), "--json").json()["products"]) == ["Twin/Bunk", "dbl"]
     after = client.get("/products/dbl/seasons", params=query).json()["seasons"]
     assert [season["state"] for season in after] == [season["state"] for season in before]
+
+
+def test_a_channel_that_is_neither_kind_can_be_said_to_be_so_and_stays_so(cli, client, tmp_path):
+    flags = [*FLAT, "--block", "expedia"]
+    first = cli("setup", export(tmp_path), *flags, "--json")
+    assert "Expedia" not in first.err
+    assert first.json()["products"]["Double"]["channels"]["expedia"] == "block"
+    assert cli("setup", export(tmp_path), "--json").json()["products"] == first.json()["products"]
+    warnings = client.get("/actions", params={"at": "2024-04-30T00:00:00Z"}).json()["warnings"]
+    assert "unknown_channels" not in [warning["kind"] for warning in warnings]
+    again = cli("setup", export(tmp_path), "--partner", "EXPEDIA", "--json").json()["products"]
+    assert again["Double"]["theta_l"] > first.json()["products"]["Double"]["theta_l"]

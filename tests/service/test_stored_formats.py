@@ -22,19 +22,34 @@ def lines(text):
 
 
 @pytest.fixture(params=["as stored", "from a backup"])
-def filled(request, store, tmp_path, cli):
-    if request.param == "from a backup":
-        assert cli("import", SAMPLES / "backup.jsonl").status == 0
-    elif store:
-        for line in (SAMPLES / "redis.jsonl").read_text("utf-8").splitlines():
-            request.getfixturevalue("redis_server").client.execute_command(*json.loads(line))
-    else:
-        (tmp_path / "data").mkdir()
-        with closing(sqlite3.connect(tmp_path / "data/switchpoint.sqlite3")) as db:
-            db.executescript((SAMPLES / "sqlite.sql").read_text("utf-8"))
+def fill(request, store, tmp_path, cli):
+    def from_samples(folder):
+        if request.param == "from a backup":
+            assert cli("import", folder / "backup.jsonl").status == 0
+        elif store:
+            for line in (folder / "redis.jsonl").read_text("utf-8").splitlines():
+                request.getfixturevalue("redis_server").client.execute_command(*json.loads(line))
+        else:
+            (tmp_path / "data").mkdir()
+            with closing(sqlite3.connect(tmp_path / "data/switchpoint.sqlite3")) as db:
+                db.executescript((folder / "sqlite.sql").read_text("utf-8"))
+
+    return from_samples
 
 
-def test_version_1_gives_the_same_state_and_knows_its_repeats(filled, start, cli):
+def test_version_2_gives_the_same_state_and_knows_its_repeats(fill, start, cli):
+    """β: a day with no partner, four with Booking.com, five with both."""
+    fill(folder := SAMPLES.with_name("2"))
+    http = start()
+    state = {"q": 5, "alpha": 6, "beta": 10 + 1 + 4 * 2.2 + 5 * 3, "t": 20}
+    assert season(http).json()["state"] == approx(state)
+    for route, body in json.loads((folder / "sent.json").read_text()).items():
+        assert http.post(f"/webhooks/{route}", json=body).json()["accepted"] == 0
+    assert lines(cli("export").out) == lines((folder / "backup.jsonl").read_text("utf-8"))
+
+
+def test_version_1_gives_the_same_state_and_knows_its_repeats(fill, start, cli):
+    fill(SAMPLES)
     http = start()
     assert season(http, 15).json()["state"] == approx({"q": 6, "alpha": 5, "beta": 42, "t": 16})
     assert post(http, [*STORY, resized("e5", 12, 9)]).json() == {"accepted": 0, "duplicates": 5}

@@ -4,9 +4,9 @@ import re
 
 from api_schemas.products import Product, plain
 from service.errors import Refusal
-from service.reservations.channels import known_channel
 from service.seasons.cache import room_names
 from service.seasons.partners import Partners
+from service.words.channels import known_channel
 
 # The channels whose bookings the calendar can limit, from the `calendar` schema of Beds24's API
 # specification, each with its well-known name if it has one. None of them is a direct channel.

@@ -4,7 +4,7 @@ import re
 from typing import NamedTuple
 
 from api_schemas.products import Kind
-from service.reservations import words
+from service import words
 
 
 class KnownChannel(NamedTuple):
