@@ -43,6 +43,11 @@ class Occupancy:
         self._keys = keys[order]
         self._free = capacity - np.append(0, np.concatenate([units, -units])[order].cumsum())
 
+    @property
+    def ever_full(self) -> bool:
+        """Whether any night had no unit free at some time."""
+        return bool(self._free.min() <= 0)
+
     def free(self, nights: Ints, times: Floats) -> Ints:
         """The units free on these nights at these times."""
         keys = self._key(nights, times.clip(self._first, self._last))

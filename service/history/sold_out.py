@@ -42,8 +42,9 @@ class Correction:
         if len(requests) and not self.what_if:
             holds = requests.booked[which] / DAY, requests.cancelled[which] / DAY
             occupancy = Occupancy(nights - days.start, *holds, requests.units[which], capacity)
-            closes = closing_times(dates, zone) / DAY
-            exposure = occupancy.exposure(dates - days.start, closes, self._knots)
+            if occupancy.ever_full:
+                closes = closing_times(dates, zone) / DAY
+                exposure = occupancy.exposure(dates - days.start, closes, self._knots)
             self._occupancy = occupancy if exposure.min() < 1 else None
 
         own = requests.arriving(days)

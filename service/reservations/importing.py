@@ -129,6 +129,8 @@ class Importer:
         for (name, channel), number in Counter([(r.product, r.channel) for r in rows]).items():
             if self._ids[name] not in self._products:
                 undefined[self._ids[name]] += number
+                if self._products:  # Its own warning says enough, where others are set up.
+                    continue
             if plain(channel) not in self._kinds and not knows(self._ids[name], channel):
                 unsorted[channel] += number
         if undefined:

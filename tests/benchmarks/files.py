@@ -46,6 +46,7 @@ def run():
             )
             for place, (what, unit) in enumerate((("time", "s"), ("memory", "MB"))):
                 figure(f"{command}: {what} for 1,000,000 rows", large[place], unit)
+                assert small[place] > base[place], f"{command}: {what} is lost in the noise"
                 growth = (large[place] - base[place]) / (small[place] - base[place])
                 target(f"{command}: {what} over that for 100,000", growth, most=12)
 
