@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from tests.samples import receipt
+
 GUEST = {"firstName": "secret-name", "email": "secret-mail"}
 
 
@@ -94,4 +96,4 @@ def send(http, vendor, *states, **query):
     for state in states:
         response = http.post(f"/webhooks/{vendor}", json=VENDORS[vendor](state), params=query)
         assert response.status_code == 200, response.text
-    return response.json()
+    return receipt(response)

@@ -78,6 +78,13 @@ def post(http, events):
     return http.post("/webhooks/bookings", json=events)
 
 
+def receipt(response):
+    """Without the warning that these samples' stamps get in the two days before they come true."""
+    answer = response.json()
+    others = [text for text in answer.pop("warnings", ()) if "stamped in the future" not in text]
+    return answer | ({"warnings": others} if others else {})
+
+
 def season(http, day=11, night=NIGHT, product="suite"):
     return http.get(f"/products/{product}/seasons/{night}", params={"at": march(day)})
 

@@ -17,6 +17,7 @@ from tests.samples import (
     march,
     metric,
     post,
+    receipt,
     season,
 )
 from tests.servers import RedisServer
@@ -29,7 +30,7 @@ def hotel(store, client):
 
 
 def test_a_season_gives_the_decision_for_its_state(hotel):
-    assert post(hotel, STORY[::-1]).json() == {"accepted": 4, "duplicates": 0}
+    assert receipt(post(hotel, STORY[::-1])) == {"accepted": 4, "duplicates": 0}
     answer = season(hotel).json()
     assert answer["state"] == STORY_STATE
     decision = hotel.get("/decide", params=STORY_STATE | {"theta_l": 3, "r_l": 0.8}).json()
@@ -73,8 +74,8 @@ def test_names_stay_text(store, client, name):
 def test_a_repeat_is_a_duplicate_in_any_spelling(hotel):
     event = confirmed("e1", 3, 17)
     same = confirmed("e1", 3, "17", nights=1, guest="X") | {"timestamp": 1804032000000}
-    assert post(hotel, [event, event]).json() == {"accepted": 1, "duplicates": 1}
-    assert post(hotel, same).json() == {"accepted": 0, "duplicates": 1}
+    assert receipt(post(hotel, [event, event])) == {"accepted": 1, "duplicates": 1}
+    assert receipt(post(hotel, same)) == {"accepted": 0, "duplicates": 1}
     assert metric(hotel, "events_total", outcome="duplicate") == 2
 
 

@@ -14,7 +14,7 @@ import httpx2
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.samples import PHI, STATE, STORY, SUITE, confirmed, faults, season
+from tests.samples import PHI, STATE, STORY, SUITE, confirmed, faults, receipt, season
 from tests.servers import Nginx, Service
 
 URL = "/webhooks/bookings"
@@ -184,7 +184,7 @@ def test_an_event_without_an_id_takes_its_deliverys(client, header):
 def test_a_body_may_be_compressed_or_wide(client, content, coding):
     client.post(URL, json=STORY[0])
     response = client.post(URL, content=content, headers=JSON | {"content-encoding": coding})
-    assert response.json() == {"accepted": 0, "duplicates": 1}
+    assert receipt(response) == {"accepted": 0, "duplicates": 1}
 
 
 @pytest.mark.parametrize(

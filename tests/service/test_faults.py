@@ -13,7 +13,18 @@ from pytest import approx
 from service.grids.shared import redis_key
 from service.store.event import Event
 from solvers import Market, solve_grid
-from tests.samples import STORY, STORY_STATE, SUITE, confirmed, decide, march, metric, post, season
+from tests.samples import (
+    STORY,
+    STORY_STATE,
+    SUITE,
+    confirmed,
+    decide,
+    march,
+    metric,
+    post,
+    receipt,
+    season,
+)
 from tests.servers import Link, RedisServer, Service, eventually
 
 _shapes = itertools.count(1)
@@ -113,7 +124,7 @@ def test_a_redis_key_of_garbage_refuses_a_list_whole(start, redis_server, key):
     assert post(http, STORY[2:]).status_code == season(http).status_code == 503
     decide_on_a_new_grid(http)
     redis.restore(key, 0, original, replace=True)
-    assert post(http, STORY[2:]).json() == {"accepted": 2, "duplicates": 0}
+    assert receipt(post(http, STORY[2:])) == {"accepted": 2, "duplicates": 0}
 
 
 @pytest.mark.parametrize("garbage", [b"\xff", b"{}", b"", None])
@@ -138,7 +149,7 @@ def test_a_write_that_fails_half_way_leaves_nothing(start, redis_server, command
     assert post(http, events).status_code == 503
     redis_server.client.execute_command("ACL SETUSER default", f"+{command}")
     assert season(start(redis_url=redis_server.url)).json()["state"] == before
-    assert post(http, events).json() == {"accepted": len(events), "duplicates": 0}
+    assert receipt(post(http, events)) == {"accepted": len(events), "duplicates": 0}
     assert_recovers(http)
 
 
@@ -158,7 +169,7 @@ def test_a_repeat_mends_an_event_that_is_in_no_index(start, redis_server):
     begin_story(http)
     redis_server.client.hset("switchpoint:events", "e3", Event.from_wire(STORY[2]).encode())
     assert season(http).json()["state"]["q"] == 9
-    assert post(http, STORY[2]).json() == {"accepted": 1, "duplicates": 0}
+    assert receipt(post(http, STORY[2])) == {"accepted": 1, "duplicates": 0}
     assert_recovers(http)
 
 

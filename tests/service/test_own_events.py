@@ -19,6 +19,7 @@ from tests.samples import (
     faults,
     march,
     post,
+    receipt,
     season,
     switched,
 )
@@ -74,9 +75,9 @@ def test_an_unreadable_stand_in_is_named(client, document, field):
 def test_a_retry_with_a_new_timestamp_is_a_duplicate_and_the_first_time_stands(store, client):
     client.put("/products/suite", json=SUITE)
     first = [confirmed("a", 5), confirmed("a", 2), switched("s", 5, "L")]
-    assert post(client, first).json() == {"accepted": 2, "duplicates": 1}
+    assert receipt(post(client, first)) == {"accepted": 2, "duplicates": 1}
     again = [confirmed("a", 3), confirmed("b", 6, "b2"), switched("s", 9, "L"), confirmed("a", 9)]
-    assert post(client, again).json() == {"accepted": 1, "duplicates": 3}
+    assert receipt(post(client, again)) == {"accepted": 1, "duplicates": 3}
     assert [season(client, day).json()["state"]["q"] for day in (4, 5, 6)] == [10, 9, 8]
 
 

@@ -11,7 +11,7 @@ from service.settings import Settings
 from service.store.event import Event
 from service.store.formats import event_format
 from service.store.ledger import Ledger
-from tests.samples import STORY, SUITE, decide, post, resized, season
+from tests.samples import STORY, SUITE, decide, post, receipt, resized, season
 from tests.servers import ROOT
 
 SAMPLES = ROOT / "tests/stored/1"
@@ -52,7 +52,7 @@ def test_version_1_gives_the_same_state_and_knows_its_repeats(fill, start, cli):
     fill(SAMPLES)
     http = start()
     assert season(http, 15).json()["state"] == approx({"q": 6, "alpha": 5, "beta": 42, "t": 16})
-    assert post(http, [*STORY, resized("e5", 12, 9)]).json() == {"accepted": 0, "duplicates": 5}
+    assert receipt(post(http, [*STORY, resized("e5", 12, 9)])) == {"accepted": 0, "duplicates": 5}
     assert cli("import", SAMPLES / "reservations.csv", "--json").json()["accepted"] == 0
     assert lines(cli("export").out) == lines((SAMPLES / "backup.jsonl").read_text("utf-8"))
 
