@@ -42,6 +42,7 @@ def run(arguments: argparse.Namespace) -> None:
         importer = Importer(ledger, kinds, arguments.timezone, warn)
         for chunk in track(importer.chunks(rows, left_out), "Importing"):
             importer.store(chunk)
+        importer.finish()
     importer.report()
     text = "Read {bookings} bookings: {accepted} new events; {duplicates} were there already."
     show(arguments, importer.counts, text.format(**importer.counts))

@@ -78,6 +78,7 @@ def setup(arguments: argparse.Namespace) -> None:
         # Bookings go first: a product without its bookings would advise from an empty hotel.
         for chunk in track(chunks, "Importing"):
             importer.store(chunk)
+        importer.finish()
         for product_id, product in fitted.items():
             ledger.put_product(product_id, product)
     importer.report()

@@ -1,6 +1,6 @@
 """Store reservations as events, adding only what the store does not yet say."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime
@@ -14,6 +14,7 @@ from service.reservations.files import Warn, listing, tally
 from service.reservations.peaks import peaks, warn_over_capacity
 from service.reservations.records import Reservation
 from service.reservations.stays import Stay, StoredStay, pair
+from service.reservations.twins import made_up_twins
 from service.seasons.partners import Partners
 from service.store.event import IMPORTED, Event
 from service.store.ledger import CHUNK, Ledger
@@ -27,6 +28,10 @@ _SUFFIXED = (
 )
 _MOVED = "these bookings were stored under another product, and have moved"
 _DROPPED = "these stays are no longer among the rows of their booking, and are cancelled"
+_TWINS = (
+    "these bookings with made-up ids are also known by their real ids, and count only as those; "
+    "a file without ids can no longer change them"
+)
 _CONTRADICTED = (
     "the webhook said otherwise of these bookings, and its word stands; if the files are right, "
     "have the booking system send them again"
@@ -68,6 +73,7 @@ class Importer:
         self._ids: dict[str, str] = {}
         self._own_ids: set[str] = set()
         self._partial: set[str] = set()
+        self._twins: set[str] = set()
         self._notes: dict[str, dict[str, None]] = {}
         self.counts = {"bookings": 0, "accepted": 0, "duplicates": 0}
 
@@ -81,6 +87,7 @@ class Importer:
         self._name_products(rows)
         if capacities := {key: product.capacity for key, product in self._products.items()}:
             warn_over_capacity(peaks(rows), capacities, self._warn)
+        rows = self._without_twins(rows)
         self._partial = set(map(_BOOKING_ID, left_out))
         self._partial.update(row.booking_id for row in rows if row.partial)
         self._own_ids = self._partial.union(map(_BOOKING_ID, rows))
@@ -112,10 +119,33 @@ class Importer:
         self.counts["accepted"] += self._ledger.append(events)
         self.counts["bookings"] += len(rows)
 
+    def finish(self) -> None:
+        """After the last list, cancel what is stored under a made-up id and now has a real one."""
+        twins = sorted(self._twins)
+        for start in range(0, len(twins), CHUNK):
+            histories = self._histories(twins[start : start + CHUNK]).values()
+            held = [old for old in histories if old.imported and not (old.cancelled or old.live)]
+            self.counts["accepted"] += self._ledger.append([e for old in held for e in old.drop()])
+            for old in held:
+                self._note(_TWINS, old.booking_id)
+
     def report(self) -> None:
         """Name the bookings that may not be stored as the user expects."""
         for text, booking_ids in self._notes.items():
             self._warn(f"{text}: {listing(map(repr, booking_ids), 12)}")
+
+    def _without_twins(self, rows: Sequence[Reservation]) -> Sequence[Reservation]:
+        by_product = defaultdict[str, list[Reservation]](list)
+        for row in rows:
+            by_product[self._ids[row.product]].append(row)
+        self._twins = made_up_twins(self._ledger, by_product, self._products, self._stay)
+        if not (known := [row for row in rows if row.booking_id in self._twins]):
+            return rows
+        for row in known:
+            self._note(_TWINS, row.booking_id)
+        self.counts["bookings"] += len(known)
+        self.counts["duplicates"] += sum(2 if row.cancelled_at else 1 for row in known)
+        return [row for row in rows if row.booking_id not in self._twins]
 
     def _name_products(self, rows: Sequence[Reservation]) -> None:
         self._ids = product_ids(rows, self._products)

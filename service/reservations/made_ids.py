@@ -1,5 +1,6 @@
 """Ids for rows that have none. These are stored, so the recipe must never change."""
 
+import re
 from collections import Counter
 from hashlib import sha256
 
@@ -8,6 +9,13 @@ from service.reservations.columns import Columns
 from service.reservations.messages import Report, counted
 from service.reservations.records import Reservation
 from service.reservations.vocabulary import tidy
+
+_MADE_UP = re.compile(r"row-[0-9a-f]{16}")
+
+
+def is_made_up(booking_id: str) -> bool:
+    """Whether `make_ids` gave it."""
+    return bool(_MADE_UP.match(booking_id))
 
 
 def make_ids(rows: list[Reservation], columns: Columns, report: Report) -> None:
