@@ -1,6 +1,7 @@
 import contextlib
 import json
 import os
+import sqlite3
 from types import SimpleNamespace
 
 import pytest
@@ -58,3 +59,21 @@ def cli(capsys):
         return SimpleNamespace(status=status, out=out, err=err, json=lambda: json.loads(out))
 
     return run
+
+
+@pytest.fixture(params=["as stored", "from a backup"])
+def fill(request, store, tmp_path, cli):
+    """Put a folder of tests/stored into the store."""
+
+    def from_samples(folder):
+        if request.param == "from a backup":
+            assert cli("import", folder / "backup.jsonl").status == 0
+        elif store:
+            for line in (folder / "redis.jsonl").read_text("utf-8").splitlines():
+                request.getfixturevalue("redis_server").client.execute_command(*json.loads(line))
+        else:
+            (tmp_path / "data").mkdir()
+            with contextlib.closing(sqlite3.connect(tmp_path / "data/switchpoint.sqlite3")) as db:
+                db.executescript((folder / "sqlite.sql").read_text("utf-8"))
+
+    return from_samples

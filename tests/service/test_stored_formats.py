@@ -1,10 +1,8 @@
 """What each release stored still opens, whole. Never regenerate a sample in tests/stored."""
 
 import json
-import sqlite3
 from contextlib import closing
 
-import pytest
 from pytest import approx
 
 from service.settings import Settings
@@ -19,22 +17,6 @@ SAMPLES = ROOT / "tests/stored/1"
 
 def lines(text):
     return sorted(json.dumps(json.loads(line), sort_keys=True) for line in text.splitlines())
-
-
-@pytest.fixture(params=["as stored", "from a backup"])
-def fill(request, store, tmp_path, cli):
-    def from_samples(folder):
-        if request.param == "from a backup":
-            assert cli("import", folder / "backup.jsonl").status == 0
-        elif store:
-            for line in (folder / "redis.jsonl").read_text("utf-8").splitlines():
-                request.getfixturevalue("redis_server").client.execute_command(*json.loads(line))
-        else:
-            (tmp_path / "data").mkdir()
-            with closing(sqlite3.connect(tmp_path / "data/switchpoint.sqlite3")) as db:
-                db.executescript((folder / "sqlite.sql").read_text("utf-8"))
-
-    return from_samples
 
 
 def test_version_2_gives_the_same_state_and_knows_its_repeats(fill, start, cli):

@@ -3,7 +3,7 @@
 import pytest
 
 from tests.samples import SUITE, cancelled, confirmed, faults, march, post, switched
-from tests.service.test_stored_formats import filled  # noqa: F401
+from tests.servers import ROOT
 
 
 def unclaimed(http, first="2027-03-11"):
@@ -61,11 +61,12 @@ def test_the_actions_warn_of_rooms_with_bookings_to_come(hotel):
     found = warnings(11)
     assert list(found) == ["beds24:2", "Suite"]
     assert "2 bookings" in found["beds24:2"]
-    assert "`aliases` of 'suite'" in found["Suite"]
+    assert "aliases of 'suite'" in found["Suite"]
     assert (list(warnings(31)), warnings(2)) == (["Suite"], {})
 
 
-def test_what_release_1_stored_is_listed(filled, start):  # noqa: F811
+def test_what_release_1_stored_is_listed(fill, start):
+    fill(ROOT / "tests/stored/1")
     http = start()
     post(http, confirmed("new", 3, "new", product="loft", date="2027-03-20"))
     assert rooms(http) == [("loft", 1)]
