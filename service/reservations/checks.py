@@ -39,8 +39,8 @@ def check_columns(reader: RowReader, hints: Hints, file: str, product: str, chan
     ):
         if optional not in layout.places and not value:
             missing.append(
-                f"{report.name} has no column for {optional}; give it with {flag}, or name the "
-                f"column with --column '{optional}=HEADING'"
+                f"{report.name} has no column for {optional}; name one with --column "
+                f"'{optional}=HEADING' or, if all rows have the same {optional}, give {flag}"
             )
     if missing:
         headings = (layout.heading_at(p) for p, cell in enumerate(layout.header) if cell.strip())

@@ -308,3 +308,17 @@ def test_a_stay_date_beside_a_length_is_not_taken_for_one_night():
 
 def test_cancellations_under_an_unknown_heading_are_pointed_out():
     assert "--column status='Tila'" in read(CLEAN.replace("status", "Tila")).warned
+
+
+@pytest.mark.parametrize(
+    ("header", "yes"),
+    [
+        ("Localizador;Fecha reserva;Entrada;Noches;Habitación;Nº habitaciones;Canal;Anulada", "Sí"),
+        ("Buchungsnummer;Gebucht am;Anreise;Nächte;Zimmertyp;Zimmer;Buchungsquelle;Storno", "ja"),
+    ],
+)
+def test_a_yes_or_no_for_cancelled_in_other_languages(header, yes):
+    rows = [f"{n};2027-01-05;2027-03-01;3;Doble;2;Web;{gone}" for n, gone in enumerate(["no", yes])]
+    result = read("\n".join([header, *rows]))
+    assert result.totals == (1, 6, 1)
+    assert {(row.product, row.channel) for row in result.rows} == {("Doble", "Web")}

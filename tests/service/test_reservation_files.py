@@ -187,7 +187,7 @@ REFUSED = {
     ),
     "may be swapped": xlsx([HEADER, ROWS[0], [*ROWS[1][:2], "25/03/2026", *ROWS[1][3:]]]),
     "no column for booked_at; name one with --column": CLEAN.replace("booked_at", "x"),
-    "no column for channel; give it with --channel": CLEAN.replace("channel", "x"),
+    "all rows have the same channel, give --channel": CLEAN.replace("channel", "x"),
     "two columns headed 'nights'": CLEAN.replace("status", "nights"),
     "line 4: not text in utf-8": CLEAN.encode().replace(b"Twin", b"Tw\xedn"),
     "is a web page": "<html><table>",
