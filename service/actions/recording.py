@@ -7,6 +7,7 @@ from uuid import uuid4
 
 from api_schemas.actions import DoneAction
 from api_schemas.events import MAX_NIGHTS_IN_LIST
+from api_schemas.products import plain
 from service.errors import Invalid, NotFound
 from service.seasons.partners import Partners
 from service.store.event import Event
@@ -29,7 +30,8 @@ async def record_done(
         except NotFound as absent:
             raise Invalid.of(f"actions.{place}.product", "unknown", str(absent)) from None
         own = partners[action.product]
-        if not (named := own.named([action.partner])):
+        # Not by `channels`: one of several that are blended into a partner is not all of them.
+        if not (named := [name for name in own.names if plain(name) == plain(action.partner)]):
             message = f"The product's partners are {', '.join(map(repr, own.names))}"
             raise Invalid.of(f"actions.{place}.partner", "unknown", message)
         events.append(_event(f"done:{batch}:{place:05}", at, action, named[0], len(own.names)))

@@ -158,3 +158,9 @@ def test_a_healthy_year_raises_no_warning_and_a_changed_one_does(
     assert cli("setup", tmp_path / "a.csv", *flags).status == 0
     days = [date(2025, 1, 1) + timedelta(n) for n in range(0, 365, 6 if factor == 1 else 90)]
     assert {k for day in days for k in kinds(client, at=f"{day}T00:00:00Z")} == expected
+
+
+def test_one_of_the_channels_blended_into_a_partner_does_not_stand_for_all(hotel):
+    hotel.put("/products/suite", json=OPEN | {"channels": {"Expedia": "partner"}})
+    (action,) = listed(hotel)["actions"]
+    assert faults(done(hotel, [action | {"partner": "Expedia"}])) == ["actions.0.partner"]
