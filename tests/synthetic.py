@@ -60,10 +60,14 @@ class Stay(NamedTuple):
 
 def as_export(stays):
     """As a booking system might export them. Stays with no amounts give no such column."""
+
+    def price(amount):
+        return "" if amount is None else f"{amount} EUR"
+
     header = ["Reservation Number", "Booked on", "Check-in", "Nights", "Room type", "Source"]
     header += ["Status", "Cancellation date", "Amount"]
     rows = [
-        [n, *stay[:5], "Cancelled" if stay.gone else "Confirmed", stay.gone, f"{stay.amount} EUR"]
+        [n, *stay[:5], "Cancelled" if stay.gone else "Confirmed", stay.gone, price(stay.amount)]
         for n, stay in enumerate(stays, 10_001)
     ]
     width = len(header) - (stays[0].amount is None)

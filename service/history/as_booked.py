@@ -100,10 +100,8 @@ class AsBooked:
 
 def _amounts(requests: Requests) -> Floats | None:
     """A stay with no amount is priced at the mean rate of the others."""
-    priced = requests.stayed & (requests.channel != OTHER) & (requests.amount >= 0)
-    if not requests.amount[priced].any():
+    if not (rate := requests[requests.channel != OTHER].mean_rate()):
         return None
-    rate = requests.amount[priced].sum() / requests.room_nights[priced].sum()
     return np.where(requests.amount >= 0, requests.amount, rate * requests.room_nights)
 
 

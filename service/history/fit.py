@@ -106,7 +106,7 @@ def fit_requests(requests: Requests, days: range, terms: Terms, warn: Warn) -> F
     _check_enough(booked, len(days), horizon, warn)
     longer = np.average(stays.nights[which] > 1, weights=asked * (channel != DIRECT))
     alpha, theta = correction.alpha, demand.sum() / demand[DIRECT]
-    rate = _direct_rate(stays)
+    rate = _rounded(stays[stays.channel == DIRECT].mean_rate() or 0)
     document = {
         "capacity": terms.capacity,
         "horizon_days": horizon,
@@ -149,18 +149,13 @@ def fit(
     return fit_requests(requests, days, terms, warn).product
 
 
-def _direct_rate(requests: Requests) -> float | None:
-    """What direct guests paid for a room night on average, if the amounts tell."""
-    paid = requests[requests.stayed & (requests.channel == DIRECT) & (requests.amount >= 0)]
-    return _rounded(paid.amount.sum() / paid.room_nights.sum()) or None if len(paid) else None
-
-
 def _check_enough(booked: Floats, dates: int, horizon: float, warn: Warn) -> None:
     for channel, count in (("direct", booked[DIRECT]), ("partner", booked[1:].sum())):
         if not count:
             raise Refusal(
-                f"The training dates have no {channel} booking made within {horizon:g} days of "
-                f"the date; --{channel} NAME says which channels are {channel}"
+                f"The training dates have no {channel} booking that stayed and was made within "
+                f"{horizon:g} days of the date. If there are some, --{channel} NAME says which "
+                f"channels are {channel}"
             )
         if count < _THIN_BOOKINGS:
             warn(f"thin history: only {count:.0f} {channel} room nights, so the volumes are rough")

@@ -99,6 +99,13 @@ class Requests:
         """From the first night booked to the last."""
         return range(self.first.min(), (self.first + self.nights).max()) if len(self) else range(0)
 
+    def mean_rate(self) -> float | None:
+        """What a room night cost those who stayed. None if most of them have no amount."""
+        priced = self.stayed & (self.amount >= 0)
+        if 2 * priced.sum() < self.stayed.sum() or not self.amount[priced].any():
+            return None
+        return float(self.amount[priced].sum() / self.room_nights[priced].sum())
+
     def arriving(self, days: range) -> "Requests":
         """Those that arrive on these dates."""
         return self._limited((days.start <= self.first) & (self.first < days.stop), days)

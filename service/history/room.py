@@ -29,7 +29,13 @@ class RoomHistory:
                 raise Refusal(f"Both direct and partner bookings are needed. Unsorted: {unsorted}")
             warn(f"bookings of other channels only hold rooms, and are left out: {unsorted}")
         self.requests = Requests.of(rows, sorting.numbers(), ZoneInfo(zone), seed)
-        self.days = self.requests[self.requests.stayed & (self.requests.channel != OTHER)].days
+        stays = self.requests[self.requests.stayed & (self.requests.channel != OTHER)]
+        if 0 < (unpriced := len(stays) - (stays.amount >= 0).sum()) < len(stays):
+            warn(
+                f"{unpriced:,} of {len(stays):,} stays have no amount. They count at the mean rate "
+                "of the others, and a rate or a sum of money is left out where most have none"
+            )
+        self.days = stays.days
         """From the first night booked to the last."""
         if not self.days:
             raise Refusal("Every booking of the product is cancelled")

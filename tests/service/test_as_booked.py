@@ -180,3 +180,20 @@ def test_a_what_if_has_no_estimate_and_a_slower_seller_changes_less(backtest):
     assert quick["as_booked"]["revenue"].keys() == quick["revenue"].keys()
     assert quick["as_booked"]["changes"] > slow["as_booked"]["changes"] > 0
     assert quick["as_booked"]["revenue"]["learning"] > slow["as_booked"]["revenue"]["learning"]
+
+
+@pytest.mark.parametrize(("of_five", "in_money"), [(4, True), (1, False)])
+def test_stays_without_an_amount_are_counted_and_too_many_leave_the_money_out(
+    backtest, of_five, in_money
+):
+    stays = [
+        s._replace(amount=90 * s.nights if n % 5 < of_five else None) for n, s in enumerate(ASKED)
+    ]
+    result = backtest(stays, "--json")
+    assert f"{sum(not (s.amount or s.gone) for s in stays):,} of " in result.err
+    booked, product = result.json()["as_booked"], result.json()["product"]
+    assert ("money" in booked, product["r_h"]) == (in_money, 90 if in_money else 1)
+    if in_money:
+        assert booked["money"]["revenue"] == approx(
+            {k: 90 * v for k, v in booked["revenue"].items()}
+        )
