@@ -69,6 +69,7 @@ def _addressable(name: str) -> str:
 
 
 ProductId = Annotated[Name, AfterValidator(_addressable), Field(examples=["suite"])]
+_Estimate = Literal["capacity", "r_h", "forecast_weight", "room_nights"]
 _Pair = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=2, max_length=2)]
 
 
@@ -144,8 +145,10 @@ class Product(Channels):
     currency: Annotated[Name, Field(max_length=8)] | None = Field(
         default=None, description="The unit of the margins, if they are money."
     )
-    estimated: dict[Literal["capacity", "r_h", "forecast_weight"], float] | None = Field(
-        default=None, description="What setup chose. It keeps a field that has been changed since."
+    estimated: dict[_Estimate, float] | None = Field(
+        default=None,
+        description="What setup chose, and from how many room_nights. It keeps a field that has "
+        "been changed since.",
     )
 
     @model_validator(mode="after")

@@ -11,14 +11,15 @@ from service.cli import exports, terms
 from service.cli.common import Commands, add_command, show, table, tell, track, warn
 from service.errors import Refusal
 from service.reservations.files import of_product, read_exports
+from service.reservations.messages import counted
 
 if TYPE_CHECKING:
     from service.history.hotel import Room
 
 _NEXT = (
-    "Next: open the console at http://127.0.0.1:8000/ or run `switchpoint actions` to see what to "
-    "change today. Then point your booking system at the webhook, or run this again with each new "
-    "export."
+    "Next: open the console, by default at http://127.0.0.1:8000/, or run `switchpoint actions` to "
+    "see what to change today. Then point your booking system at the webhook, or run this again "
+    "with each new export."
 )
 
 
@@ -32,6 +33,14 @@ def add_commands(commands: Commands) -> None:
         default=[],
         metavar="ROOM=N",
         help="the rooms of one type (repeatable); default: the most ever held at once",
+    )
+    parser.add_argument(
+        "--alias",
+        type=terms.by_name(str),
+        action="append",
+        default=[],
+        metavar="ROOM=NAME",
+        help="a name under which a webhook speaks of a room type, as beds24:2002 (repeatable)",
     )
     parser.add_argument("--product", help="set up only this one; names the rows that name none")
 
@@ -61,6 +70,7 @@ def setup(arguments: argparse.Namespace) -> None:
         horizon_days=arguments.horizon_days,
         timezone=arguments.timezone,
         control=arguments.control,
+        aliases=arguments.alias,
     )
     with closing(Ledger.open(settings)) as ledger:
         stored = ledger.products()
@@ -101,7 +111,9 @@ def _describe(rooms: "list[Room]", stored: set[str], report: dict[str, Any]) -> 
         product, fit = room.product, room.fit
         if guessed := "capacity" in (product.estimated or {}):
             guesses.append(f"--capacity '{room.id}={product.capacity}'")
-        rate = f"{product.r_h:,.0f} {product.currency or ''}".strip() if product.r_h != 1 else ""
+        if fit.correction.what_if:
+            notes.append(f"{room.id}: {fit.account()} If it is not one, correct --capacity.")
+        rate = f"{product.r_h:,.{0 if product.r_h >= 10 else 2}f} {product.currency or ''}".strip()
         rows.append(
             (
                 room.id,
@@ -110,7 +122,7 @@ def _describe(rooms: "list[Room]", stored: set[str], report: dict[str, Any]) -> 
                 f"{fit.correction.sold_out} of {len(fit.correction.days)}",
                 f"{fit.demand.sum() / fit.booked.sum() - 1:+.0%}",
                 f"{fit.demand[0] / fit.demand.sum():.0%}",
-                rate,
+                rate if product.r_h != 1 else "",
             )
         )
     if guesses:
@@ -119,8 +131,9 @@ def _describe(rooms: "list[Room]", stored: set[str], report: dict[str, Any]) -> 
             f"wrong, run this again with the right number, as in {guesses[0]}."
         )
     counts = (
-        f"Stored {len(report['products'])} products, and read {report['bookings']:,} bookings: "
-        f"{report['accepted']:,} new events; {report['duplicates']:,} were there already."
+        f"Stored {counted(len(report['products']), 'product')}, and read "
+        f"{counted(report['bookings'], 'booking')}: "
+        f"{counted(report['accepted'], 'new event')}; {report['duplicates']:,} were there already."
     )
     paragraphs = [fill(text, 100, break_on_hyphens=False) for text in (*notes, counts, _NEXT)]
     return "\n\n".join([table(rows), *paragraphs] if rows[1:] else paragraphs)

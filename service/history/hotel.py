@@ -8,6 +8,7 @@ from typing import Any
 
 from api_schemas.products import Control, Product, ProductPlace, plain
 from service.errors import Refusal
+from service.history.demand import period_text
 from service.history.fit import Fit, Terms
 from service.history.replay import blended
 from service.history.room import RoomHistory
@@ -20,6 +21,7 @@ from service.validation import validate
 
 FEWEST_DATES, FEWEST_ROOM_NIGHTS = 28, 30
 """A room type with less past history is too thin to fit."""
+_YEAR = 360
 _REFITTED = {"prior", "booking_curve", "theta_l", "r_l", "partners", "channels", "estimated"}
 
 
@@ -38,11 +40,13 @@ class Wishes:
     horizon_days: float | None = None
     timezone: str | None = None
     control: Control | None = None
+    aliases: Sequence[tuple[str, str]] = ()
+    """Each is a room type, and a further name for it."""
 
 
 @dataclass
 class Room:
-    """A room type, and either its product or why it has none."""
+    """A room type, with its product if that is to be stored, and its fit or why it has none."""
 
     id: str
     stays: int
@@ -64,10 +68,11 @@ class HotelFit:
         ids, by_room = product_ids(rows, stored), defaultdict[str, list[Reservation]](list)
         for row in rows:
             by_room[ids[row.product]].append(row)
-        for name in wishes.capacities:
-            if name and plain(name) not in map(plain, by_room):
+        named = [("--capacity", name) for name in wishes.capacities if name]
+        for flag, name in named + [("--alias", room) for room, _ in wishes.aliases]:
+            if plain(name) not in map(plain, by_room):
                 held = tally(Counter({room: len(own) for room, own in by_room.items()}))
-                raise Refusal(f"--capacity names {name!r}; the files have {held}")
+                raise Refusal(f"{flag} names {name!r}; the files have {held}")
         # A new room type takes the channels, commissions and time zone of a stored one.
         self._sibling = next((stored[key] for key in sorted(by_room) if key in stored), None)
         self.account: dict[str, None] = {}
@@ -90,7 +95,11 @@ class HotelFit:
             room.skipped = str(refusal)
         else:
             guessed = self._given_capacity(room_id, stored) is None
-            room.product = _merged(room.fit.product, stored, guessed)
+            room.product = _merged(room.fit, stored, guessed)
+        aliases = [alias for name, alias in self._wishes.aliases if plain(name) == plain(room_id)]
+        if aliases and (product := room.product or stored):
+            aliases = list(dict.fromkeys([*(product.aliases or ()), *aliases]))
+            room.product = validate(Product, product.document() | {"aliases": aliases})
         return room
 
     def _commissions(self, stored: Product | None) -> Mapping[str, float]:
@@ -125,7 +134,7 @@ class HotelFit:
             raise Refusal(f"Too thin to fit: {len(days)} past dates, and {FEWEST_DATES} are needed")
         if (capacity := self._given_capacity(room_id, stored)) is None:
             most = peak(rows)
-            capacity = max(most.rooms if most else 1, stored.capacity if stored else 1)
+            capacity = most.rooms if most else 1
         terms = Terms(
             capacity=capacity,
             commission=sorting.commissions,
@@ -136,18 +145,25 @@ class HotelFit:
             currency=history.currency,
         )
         fit = history.fit(days, terms)
+        nights = f"{fit.booked.sum():,.0f} past room nights"
         if fit.booked.sum() < FEWEST_ROOM_NIGHTS:
-            nights = f"{fit.booked.sum():.0f} past room nights"
             raise Refusal(f"Too thin to fit: {nights}, and {FEWEST_ROOM_NIGHTS} are needed")
+        earlier = ((stored and stored.estimated) or {}).get("room_nights", 0)
+        if not wishes.train and len(days) < _YEAR and fit.booked.sum() < earlier / 2:
+            raise Refusal(
+                f"These files have {nights}, and it was fitted on {earlier:,.0f}; to fit on them "
+                f"all the same, add --train {period_text(days)}"
+            )
         for warning in warnings:
             self._warn(f"{room_id}: {warning}")
         return fit
 
 
-def _merged(fitted: Product, stored: Product | None, guessed_capacity: bool) -> Product:
+def _merged(fit: Fit, stored: Product | None, guessed_capacity: bool) -> Product:
     """The new fit, with every field that the seller has set or changed."""
-    document = fitted.document()
+    fitted, document = fit.product, fit.product.document()
     estimated: dict[str, Any] = {"forecast_weight": fitted.forecast_weight, "r_h": fitted.r_h}
+    estimated["room_nights"] = float(fit.booked.sum())
     if guessed_capacity:
         estimated["capacity"] = fitted.capacity
     if stored:

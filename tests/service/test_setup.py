@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 from tests import synthetic
+from tests.deliveries import State, beds24
 from tests.servers import ROOT
 from tests.synthetic import as_export, demand, first_come
 
@@ -110,6 +111,8 @@ def test_commissions_come_from_the_file_where_it_has_them(cli, tmp_path):
     [
         ([*FLAT, "--capacity", "Dubble=6"], "--capacity names 'Dubble'; the files have 'Double'"),
         ([*FLAT, "--as-of", "2024-01-10"], "No room type can be fitted"),
+        ([*FLAT, "--alias", "Dubble=beds24:1"], "--alias names 'Dubble'; the files have 'Double'"),
+        ([*FLAT, "--alias", "Double="], "aliases"),
         ([], "do not tell the commission of 'Booking.com'"),
     ],
 )
@@ -142,3 +145,35 @@ def test_a_channel_that_is_neither_kind_can_be_said_to_be_so_and_stays_so(cli, c
     assert "unknown_channels" not in [warning["kind"] for warning in warnings]
     again = cli("setup", export(tmp_path), "--partner", "EXPEDIA", "--json").json()["products"]
     assert again["Double"]["theta_l"] > first.json()["products"]["Double"]["theta_l"]
+
+
+def test_a_guess_follows_the_latest_export_down_as_well(cli, tmp_path):
+    cli("setup", export(tmp_path, twin=4), *FLAT)
+    again = cli("setup", export(tmp_path), "--json").json()
+    assert again["products"]["Twin/Bunk"]["capacity"] == 3
+
+
+def test_a_much_shorter_export_adds_its_bookings_but_replaces_no_fit(cli, client, tmp_path):
+    cli("setup", export(tmp_path, date(2024, 8, 1)), *FLAT)
+    before = client.get("/products/Double").json()
+    result = cli("setup", short := export(tmp_path, date(2024, 3, 1)))
+    said = " ".join(result.out.split())
+    assert "Double keeps its earlier fit. These files have" in said
+    assert client.get("/products/Double").json() == before
+    cli("setup", short, "--train", said.split("--train ")[1].split(".")[0])
+    assert client.get("/products/Double").json()["prior"] != before["prior"]
+
+
+@pytest.mark.parametrize("made", [date(2024, 5, 1), date(2024, 1, 20)], ids=["fitted", "too thin"])
+def test_an_alias_claims_a_vendors_room_and_is_kept(cli, client, tmp_path, made):
+    cli("setup", export(tmp_path), *FLAT, "--alias", "Double=beds24:1")
+    client.post("/webhooks/beds24", json=beds24(State()))
+    assert client.get("/unclaimed", params={"from": "2027-03-01"}).json()["rooms"]
+    assert cli("setup", export(tmp_path, made), "--alias", "double=beds24:2002").status == 0
+    assert client.get("/products/Double").json()["aliases"] == ["beds24:1", "beds24:2002"]
+    assert not client.get("/unclaimed", params={"from": "2027-03-01"}).json()["rooms"]
+
+
+def test_a_capacity_far_below_the_bookings_is_said_to_be_a_what_if(cli, tmp_path):
+    result = cli("setup", export(tmp_path), *FLAT, "--capacity", "Double=2")
+    assert "taken as a what-if" in " ".join(result.out.split())
