@@ -1,7 +1,7 @@
 """The commands that read reservation files, on 100,000 and on 1,000,000 rows.
 
-Each runs as a process of its own. What a file of 1,000 rows costs is taken off its time and its
-peak memory, since starting Python would otherwise flatter the ratio.
+Each runs as a process of its own, and is timed from when its modules are loaded. What a file of
+1,000 rows costs is taken off its time and its peak memory, lest fixed costs flatter the ratio.
 """
 
 import subprocess
@@ -9,13 +9,16 @@ import sys
 import tempfile
 from datetime import date
 from pathlib import Path
-from time import perf_counter
+
+import numpy as np
 
 from tests.benchmarks.measure import figure, target
 from tests.servers import ROOT, environment
 from tests.synthetic import as_csv, history
 
 SIZES = (1000, 100_000, 1_000_000)
+# The machine's speed swings, so the short runs are spread around the long ones, and averaged.
+TURNS = [1000, *[100_000, 100_000, 1_000_000, 100_000] * 3]
 TERMS = ["--product", "suite", "--capacity", "20", "--commission", "0.2"]
 PERIODS = ["--train", "2015-01-01:2019-12-31", "--test", "2020-01-01:2024-12-31"]
 COMMANDS = {"fit": TERMS, "backtest": TERMS + PERIODS, "import": []}
@@ -23,11 +26,13 @@ COMMANDS = {"fit": TERMS, "backtest": TERMS + PERIODS, "import": []}
 # The solver is loaded first, or it would fill the room that a small file's rows have left.
 # A child's own count of its peak starts from its parent's size; Linux's VmHWM does not.
 _MEASURED = """
-import pathlib, sys
-import service.app, service.history.backtest
+import pathlib, sys, time
+import service.app, service.history.as_booked, service.history.room, service.reservations.importing
 service.app.load_kernels()
 from service.cli.main import main
+start = time.perf_counter()
 status = main(sys.argv[1:])
+print(time.perf_counter() - start)
 print(pathlib.Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
 sys.exit(status)
 """
@@ -38,11 +43,11 @@ def run():
         print("  skipped: peak memory is read from Linux's /proc")
         return
     with tempfile.TemporaryDirectory() as folder:
-        paths = [_export(Path(folder), size) for size in SIZES]
+        paths = {size: _export(Path(folder), size) for size in SIZES}
         for command, flags in COMMANDS.items():
+            costs = [(size, _cost([command, paths[size], *flags])) for size in TURNS]
             base, small, large = (
-                min(_cost([command, path, *flags]) for _ in range(rounds))
-                for path, rounds in zip(paths, (3, 3, 2), strict=True)
+                np.mean([cost for size, cost in costs if size == own], axis=0) for own in SIZES
             )
             for place, (what, unit) in enumerate((("time", "s"), ("memory", "MB"))):
                 figure(f"{command}: {what} for 1,000,000 rows", large[place], unit)
@@ -61,10 +66,10 @@ def _export(folder, size):
 
 def _cost(words):
     with tempfile.TemporaryDirectory() as data:
-        start = perf_counter()
         done = subprocess.run(
             [sys.executable, "-c", _MEASURED, *words],
             capture_output=True, text=True, cwd=ROOT, env=environment(data_dir=data),
         )  # fmt: skip
         assert done.returncode == 0, done.stderr
-        return perf_counter() - start, int(done.stdout.split()[-1]) / 1024
+        *_, seconds, peak = done.stdout.split()
+        return float(seconds), int(peak) / 1024
