@@ -51,6 +51,9 @@ def run(path):
     print("  It was not chosen on these:")
     others = [{ONLINE: 0.12}, {ONLINE: 0.28}]
     _scores("35%, 65% and 90% of demand", list(_cases(stays, (0.35, 0.65, 0.9), others)))
+    for seed in (1, 2, 3):
+        reordered = list(_cases(stays, (0.5, 0.8), USUAL, seed))
+        _scores(f"The first cases, with each day in order {seed}", reordered, with_rival=False)
     _two_partners(list(_cases(stays, (0.5, 0.8), [TWO])))
     _estimates(cases)
     _paces(cases)
@@ -65,11 +68,13 @@ class Case:
     """What the hotel took in the first year."""
     demand: list
     """All that was asked for in the second."""
+    seed: int = 0
+    """Orders the requests of one day, since the data have no time of day."""
 
     def fit(self, control, blend=None):
         """`switchpoint fit`. One partner gets a plain --commission, as does a `blend` of them."""
         words = ["--product", self.room, "--capacity", self.capacity, "--control", control]
-        words += ["--train", period_text(TRAIN), "--as-of", "2018-01-01"]
+        words += ["--train", period_text(TRAIN), "--as-of", "2018-01-01", "--seed", self.seed]
         for name, share in self.commissions.items():
             plain = blend or len(self.commissions) == 1
             words += ["--partner", name, "--commission"]
@@ -86,18 +91,18 @@ class Case:
     def requests(self, stays):
         rows = read_exports([Export("", as_export(stays).encode())], Hints(), lambda text: None)
         numbers = {name: n for n, name in enumerate(["Direct", *self.commissions])}
-        return Requests.of(rows, numbers, ZoneInfo("UTC"), 0)
+        return Requests.of(rows, numbers, ZoneInfo("UTC"), self.seed)
 
 
-def _cases(stays, loads, terms):
+def _cases(stays, loads, terms, seed=0):
     for room, commissions in product(ROOMS, terms):
         own = [stay for stay in stays[room] if stay.channel in ("Direct", *commissions)]
         train, test = ([s for s in own if s.arrival.toordinal() in days] for days in (TRAIN, TEST))
         nights = [min(s.nights, TRAIN.stop - s.arrival.toordinal()) for s in train if not s.gone]
         for capacity in sorted({max(1, round(load * sum(nights) / len(TRAIN))) for load in loads}):
-            export = first_come(train, capacity)
+            export = first_come(train, capacity, seed)
             if {stay.channel for stay in export} > set(commissions):
-                yield Case(room, capacity, commissions, export, test)
+                yield Case(room, capacity, commissions, export, test, seed)
 
 
 def _revenue(outcome):
