@@ -12,6 +12,7 @@ from api_schemas.products import Product, plain
 from service.reservations.made_ids import is_made_up
 from service.reservations.records import Reservation
 from service.reservations.stays import Stay
+from service.seasons.cache import room_names
 from service.seasons.order import END_OF_TIME, in_order
 from service.seasons.partners import Partners
 from service.store.event import Event
@@ -46,7 +47,8 @@ def made_up_twins(
     twins, stored = set[str](), ledger.store.rooms()
     for product_id, own in rows.items():
         product = products.get(product_id)
-        names = [n for n in (product_id, *((product and product.aliases) or ())) if n in stored]
+        claimed = room_names(product_id, product) if product else (product_id,)
+        names = [name for name in claimed if name in stored]
         source = Partners(product).source if product else plain
         found, rarer = defaultdict[str, set[str]](set), Counter[str]()
         for bookings in _mixed_periods(ledger, names, own, stay_of):
