@@ -17,15 +17,15 @@ from uvicorn.config import STARTUP_FAILURE
 from api_schemas.comparisons import CompareRequest
 from api_schemas.decisions import EXAMPLE
 from service import __version__
+from service.base.errors import Refusal, problem
+from service.base.settings import Settings, load_settings
+from service.base.telemetry.logs import log
 from service.decisions.comparison import compare
-from service.errors import Refusal, problem
-from service.routes import MODULES, console
-from service.settings import Settings, load_settings
-from service.telemetry.logs import log
 from service.web.api import Api
 from service.web.credentials import Credentials
 from service.web.observer import Observer
 from service.web.paths import BehindPrefix, forgive_paths
+from service.web.routes import MODULES, console
 from service.web.wire import reply_problem
 from service.wiring import Services
 from solvers import Market, solve_grid

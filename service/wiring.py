@@ -4,18 +4,18 @@ from collections.abc import Callable
 from contextlib import ExitStack, closing
 from datetime import timedelta
 
+from service.base.settings import Settings
+from service.base.telemetry.decision_log import DecisionLog
+from service.base.telemetry.metrics import Metrics
 from service.decisions.decider import Decider
-from service.grids.memory import MemoryGrids
-from service.grids.provider import GridProvider
-from service.grids.shared import SharedGrids
+from service.decisions.grids.memory import MemoryGrids
+from service.decisions.grids.provider import GridProvider
+from service.decisions.grids.shared import SharedGrids
+from service.decisions.solve_queue import SolveQueue
 from service.seasons.cache import SeasonCache
 from service.seasons.delivery_checks import DeliveryChecks
-from service.settings import Settings
-from service.solve_queue import SolveQueue
-from service.store.desk import Desk
-from service.store.ledger import Ledger
-from service.telemetry.decision_log import DecisionLog
-from service.telemetry.metrics import Metrics
+from service.store.async_repository import Desk
+from service.store.repository import Ledger
 
 
 class Services:

@@ -8,8 +8,8 @@ import pytest
 from starlette.testclient import TestClient
 
 from service.app import create_app
+from service.base.settings import Settings
 from service.cli.main import main
-from service.settings import Settings
 from tests.servers import RedisServer
 
 

@@ -3,8 +3,8 @@
 from collections import Counter
 from types import SimpleNamespace
 
-from service.reservations.files import read_exports
-from service.reservations.records import Export, Hints
+from service.hotel.exports.reading import read_exports
+from service.hotel.exports.records import Export, Hints
 from tests.servers import ROOT
 
 EXPORTS = ROOT / "tests/exports"

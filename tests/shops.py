@@ -5,7 +5,7 @@ from datetime import date, datetime, time, timedelta
 import numpy as np
 
 from api_schemas.setup import Answers
-from service.reservations.records import Export, Hints
+from service.hotel.exports.records import Export, Hints
 from service.shop.setup import set_up_shop
 from solvers.items import Seen
 

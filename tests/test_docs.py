@@ -16,7 +16,7 @@ import pytest
 
 from api_schemas.decisions import State
 from api_schemas.products import Product
-from service.settings import Settings
+from service.base.settings import Settings
 from tests.servers import ROOT, Service
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -7,9 +7,9 @@ from typing import Any
 
 from api_schemas.actions import ActionList, ActionQuery
 from api_schemas.seasons import USUAL_STAY
+from service.base.runs import runs_of
 from service.cli.common import Commands, add_command, show, table, warn
 from service.cli.decide import add_fields, read_fields, with_services
-from service.runs import runs_of
 
 _MOST_DUE = 20
 
@@ -21,7 +21,7 @@ def add_commands(commands: Commands) -> None:
 def actions(arguments: argparse.Namespace) -> None:
     """List what to change today: partners, lengths of stay, floors, and the prices of items."""
     query = read_fields(arguments, ActionQuery)
-    from service.actions.listing import list_actions
+    from service.seasons.actions.listing import list_actions
 
     listed = with_services(lambda services: list_actions(services, query))
     for warning in listed["warnings"]:

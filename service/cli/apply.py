@@ -8,16 +8,16 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from api_schemas.actions import Action, ActionQuery
+from service.base.errors import Refusal
 from service.cli.actions import describe
 from service.cli.common import Commands, add_command, show, tell, warn
 from service.cli.decide import add_fields, read_fields, with_services
 from service.cli.every import Stop, add_every, run_rounds
 from service.cli.sync import describe_sync, sync_client, sync_once
-from service.errors import Refusal
 
 if TYPE_CHECKING:
-    from service.apply.rounds import Round, Target
-    from service.sync.pull import Synced
+    from service.connectors.apply.rounds import Round, Target
+    from service.connectors.beds24.sync.pull import Synced
     from service.wiring import Services
 
 
@@ -41,7 +41,7 @@ def apply(arguments: argparse.Namespace) -> None:
     if arguments.every and query.at:
         raise Refusal("--every follows the clock, so it cannot go with --at")
     target, source = _target(arguments), sync_client() if arguments.sync else None
-    from service.apply.rounds import run_round
+    from service.connectors.apply.rounds import run_round
     from service.store.run_lock import run_lock
 
     async def one_round(services: "Services", stop: Stop) -> None:
@@ -64,11 +64,11 @@ def apply(arguments: argparse.Namespace) -> None:
 
 
 def _target(arguments: argparse.Namespace) -> "Target":
-    from service.apply.beds24.target import Beds24
-    from service.apply.webhook import Webhook
-    from service.beds24.client import Client
-    from service.outgoing import is_web_address
-    from service.settings import load_settings, signing_keys
+    from service.base.settings import load_settings, signing_keys
+    from service.connectors.apply.webhook import Webhook
+    from service.connectors.beds24.apply.target import Beds24
+    from service.connectors.beds24.client import Client
+    from service.connectors.outgoing import is_web_address
 
     settings = load_settings()
     if arguments.to.lower() == "beds24":

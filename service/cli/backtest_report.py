@@ -8,11 +8,11 @@ import numpy as np
 
 from api_schemas.products import Product
 from api_schemas.setup import Estimate
+from service._compat.replay import blended
 from service.cli.common import table
-from service.history.backtest import POLICIES
-from service.history.replay import blended
-from service.onboarding.estimate import gain_in_words, unit_of
-from service.plotting import STYLES, new_figure, save
+from service.cli.plotting import STYLES, new_figure, save
+from service.hotel.replay.earnings import POLICIES
+from service.hotel.replay.estimate import gain_in_words, unit_of
 
 _WIDTH = 100
 

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, TypeVar
 from pydantic import BaseModel
 
 from api_schemas.decisions import Decision, GridReport, GridRequest, State
+from service.base.errors import Refusal
+from service.base.validation import validate
 from service.cli.common import Commands, add_command, show, table, warn
-from service.errors import Refusal
-from service.validation import validate
 
 if TYPE_CHECKING:
     from service.wiring import Services
@@ -51,7 +51,7 @@ def read_fields(arguments: argparse.Namespace, model: type[_M]) -> _M:
 
 def with_services(call: Callable[["Services"], Awaitable[_T]]) -> _T:
     """Run one call against the services that the environment configures."""
-    from service.settings import load_settings
+    from service.base.settings import load_settings
     from service.wiring import Services
 
     async def run() -> _T:

@@ -4,13 +4,13 @@ import argparse
 from contextlib import closing
 
 from api_schemas.products import ProductPlace, channel_kinds
-from service.cli import exports
+from service.base.errors import Refusal
+from service.base.validation import validate
+from service.cli import files as exports
 from service.cli.common import show, track, warn
-from service.errors import Refusal
-from service.reading.cells import tidy
-from service.reservations.files import of_product
-from service.reservations.records import Reservation
-from service.validation import validate
+from service.files.cells import tidy
+from service.hotel.exports.reading import of_product
+from service.hotel.exports.records import Reservation
 
 
 def add_flags(parser: argparse.ArgumentParser) -> None:
@@ -22,9 +22,9 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     """Store the bookings of the files as events."""
-    from service.reservations.importing import Importer
-    from service.settings import load_settings
-    from service.store.ledger import Ledger
+    from service.base.settings import load_settings
+    from service.hotel.exports.importing import Importer
+    from service.store.repository import Ledger
 
     if arguments.product_id and not arguments.product:
         raise Refusal("--product-id needs --product, the name that the files use")

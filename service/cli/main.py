@@ -7,9 +7,9 @@ import sys
 from collections.abc import Sequence
 
 from service import __version__
+from service.base.errors import Refusal
 from service.cli.common import tell
 from service.cli.groups import GROUPS
-from service.errors import Refusal
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -9,14 +9,14 @@ import tempfile
 from contextlib import suppress
 from typing import TYPE_CHECKING
 
+from service.base.errors import Refusal
+from service.base.telemetry.logs import log, logging_config
 from service.cli.common import Commands, add_command
-from service.errors import Refusal
-from service.telemetry.logs import log, logging_config
 
 if TYPE_CHECKING:
     import uvicorn
 
-    from service.settings import Settings
+    from service.base.settings import Settings
 
 _SHUTDOWN_SECONDS = 25
 
@@ -58,7 +58,7 @@ def serve(arguments: argparse.Namespace) -> None:
     """Run the HTTP service."""
     import uvicorn
 
-    from service.settings import load_settings
+    from service.base.settings import load_settings
 
     settings, host, port = load_settings(), arguments.host, arguments.port
     webhooks_only = getattr(arguments, "webhooks_only", False)  # Callers of 1.0 do not give it.

@@ -5,13 +5,15 @@ from contextlib import closing
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
-from service.cli import exports, items, terms
+from service.cli import files as exports
+from service.cli import flags as terms
+from service.cli import shop as items
 from service.cli.common import Commands, add_command, show, table, tell_account, track
-from service.reading.report import counted
+from service.files.report import counted
 
 if TYPE_CHECKING:
-    from service.onboarding.hotel import Outcome
-    from service.store.ledger import Ledger
+    from service.hotel.setup import Outcome
+    from service.store.repository import Ledger
 
 _NEXT = (
     "Next: open the console, by default at http://127.0.0.1:8000/, or run `switchpoint actions` to "
@@ -38,8 +40,8 @@ def add_commands(commands: Commands) -> None:
 
 def setup(arguments: argparse.Namespace) -> None:
     """Store the bookings or orders of some files, and fit every room type or item."""
-    from service.settings import load_settings
-    from service.store.ledger import Ledger
+    from service.base.settings import load_settings
+    from service.store.repository import Ledger
 
     with closing(Ledger.open(load_settings())) as ledger:
         if shop := items.files_of_shop(arguments, ledger):
@@ -49,7 +51,7 @@ def setup(arguments: argparse.Namespace) -> None:
 
 
 def _set_up_hotel(arguments: argparse.Namespace, ledger: "Ledger") -> None:
-    from service.onboarding.hotel import HotelSetup
+    from service.hotel.setup import HotelSetup
 
     said = terms.choices(arguments)
     reading = exports.read(arguments, ledger.store) if arguments.files else None

@@ -5,14 +5,14 @@ from dataclasses import asdict
 from functools import partial
 from typing import TYPE_CHECKING
 
+from service.base.errors import Refusal
 from service.cli.common import Commands, add_command, show, table, tell, warn
 from service.cli.decide import with_services
 from service.cli.every import Stop, add_every, run_rounds
-from service.errors import Refusal
 
 if TYPE_CHECKING:
-    from service.beds24.client import Client
-    from service.sync.pull import Synced
+    from service.connectors.beds24.client import Client
+    from service.connectors.beds24.sync.pull import Synced
     from service.wiring import Services
 
 
@@ -43,8 +43,8 @@ def sync(arguments: argparse.Namespace) -> None:
 
 def sync_client() -> "Client":
     """A client that only reads, and waits for credit."""
-    from service.beds24.client import Client
-    from service.settings import load_settings
+    from service.base.settings import load_settings
+    from service.connectors.beds24.client import Client
 
     settings = load_settings()
     if not (settings.beds24_token or settings.beds24_refresh_token):
@@ -57,8 +57,8 @@ def sync_client() -> "Client":
 
 async def sync_once(client: "Client", services: "Services", everything: bool = False) -> "Synced":
     """Pull, and print the progress and the warnings. The caller holds the run lock."""
-    from service.outgoing import Unanswered, Undelivered
-    from service.sync.pull import pull
+    from service.connectors.beds24.sync.pull import pull
+    from service.connectors.outgoing import Unanswered, Undelivered
 
     try:
         synced = await pull(client, services.store, tell, everything)

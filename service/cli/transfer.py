@@ -10,10 +10,10 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 
+from service.base.errors import Refusal
 from service.cli import import_reservations
 from service.cli.common import Commands, add_command, check_destination, show, warn
-from service.errors import Refusal
-from service.text_files import detect_encoding, read_limited
+from service.files.text import detect_encoding, read_limited
 
 _LARGEST_BACKUP_MB = 2048
 
@@ -36,9 +36,9 @@ def add_commands(commands: Commands) -> None:
 
 def export(arguments: argparse.Namespace) -> None:
     """Back up all products and events as JSON Lines."""
-    from service.settings import load_settings
-    from service.store.backup import export_lines
-    from service.store.ledger import Ledger
+    from service.base.settings import load_settings
+    from service.store.backups import export_lines
+    from service.store.repository import Ledger
     from service.store.sqlite import SqliteStore
 
     with closing(Ledger.open(load_settings())) as ledger:
@@ -75,7 +75,7 @@ def _write_backup(path: Path, lines: Iterator[bytes], force: bool) -> None:
 
 def _check_nothing_is_lost(old: Path, new: Path) -> None:
     """Events are never removed, so a store that lacks some has lost them, or is another store."""
-    from service.store.backup import contents_of
+    from service.store.backups import contents_of
 
     with old.open("rb") as file:
         encoding = json.detect_encoding(file.read(4))
@@ -113,9 +113,9 @@ def _is_backup(path: Path) -> bool:
 
 
 def _restore(arguments: argparse.Namespace) -> None:
-    from service.settings import load_settings
-    from service.store.backup import read_backup, restore
-    from service.store.ledger import Ledger
+    from service.base.settings import load_settings
+    from service.store.backups import read_backup, restore
+    from service.store.repository import Ledger
 
     (name,) = arguments.files
     data = read_limited(Path(name), _LARGEST_BACKUP_MB)

@@ -14,7 +14,7 @@ from api_schemas.comparisons import (
     Simulation,
 )
 from service.decisions.answers import Question
-from service.solve_queue import SolveQueue
+from service.decisions.solve_queue import SolveQueue
 from solvers.compiled import Floats, Ints
 from solvers.policies import NAMES, expected_revenue, policy
 from solvers.simulation import simulate

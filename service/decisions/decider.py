@@ -8,14 +8,14 @@ from operator import itemgetter
 from typing import cast
 
 from api_schemas.decisions import MAX_GRID_Q, Decision, Source
+from service.base.errors import Invalid, Refusal
+from service.base.settings import Settings
+from service.base.telemetry.decision_log import DecisionLog
+from service.base.telemetry.metrics import Metrics
 from service.decisions import answers
 from service.decisions.answers import Question
-from service.errors import Invalid, Refusal
-from service.grids.provider import GridProvider, NotStored
-from service.settings import Settings
-from service.solve_queue import QueueFull
-from service.telemetry.decision_log import DecisionLog
-from service.telemetry.metrics import Metrics
+from service.decisions.grids.provider import GridProvider, NotStored
+from service.decisions.solve_queue import QueueFull
 from solvers import Grid, Market
 
 _BETWEEN_PAUSES = 500  # A long list lets other requests in after this many warm answers.

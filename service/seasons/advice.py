@@ -5,9 +5,9 @@ from math import inf, nan
 
 from api_schemas.decisions import Decision
 from service.decisions.answers import Question
-from service.grids.markets import floor_of
-from service.seasons.night import Night
+from service.decisions.markets import floor_of
 from service.seasons.partners import Names
+from service.seasons.season import Night
 
 
 def open_partners(night: Night, decision: Decision) -> Names:

@@ -14,16 +14,16 @@ from datetime import datetime
 from functools import partial
 from itertools import compress
 
-from service.errors import NotFound, Refusal
-from service.seasons.clock import Clock
-from service.seasons.fold import Fold, days_to_read
+from service.base.errors import NotFound, Refusal
+from service.seasons.folding import Fold, days_to_read
 from service.seasons.names import events_of, events_of_items, room_names
-from service.seasons.night import Night
 from service.seasons.order import in_order
+from service.seasons.season import Night
+from service.seasons.template import Clock
+from service.store.async_repository import Desk
 from service.store.batches import Batches
-from service.store.desk import Desk
 from service.store.event import Event
-from service.store.ledger import Ledger, decode_product
+from service.store.repository import Ledger, decode_product
 
 # Measured, with a margin.
 _PRODUCT_BYTES, _BYTES_PER_CHARACTER, _NIGHT_BYTES, _HOLD_BYTES = 2000, 18, 1200, 450

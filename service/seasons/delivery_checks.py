@@ -6,15 +6,15 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from service.errors import Invalid
-from service.seasons.clock import DAY
+from service.base.errors import Invalid
 from service.seasons.names import Claims
 from service.seasons.partners import Partners
+from service.seasons.template import DAY
+from service.store.async_repository import Desk
 from service.store.base import StoreDown
 from service.store.batches import Batches
-from service.store.desk import Desk
 from service.store.event import UNDATED, Event
-from service.store.ledger import Ledger
+from service.store.repository import Ledger
 
 MOST_NAMES = 10
 """A receipt warns of this many names."""

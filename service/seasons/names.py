@@ -6,7 +6,7 @@ from functools import cached_property
 from api_schemas.fields import plain
 from api_schemas.products import Product
 from service.store.event import Event
-from service.store.ledger import Ledger
+from service.store.repository import Ledger
 
 
 def room_names(product_id: str, product: Product) -> tuple[str, ...]:

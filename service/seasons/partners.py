@@ -6,8 +6,8 @@ from api_schemas.decisions import Decision
 from api_schemas.fields import plain
 from api_schemas.options import BLOCK, Options
 from api_schemas.products import Product
-from service.grids.markets import market_of, menu_of, nested
-from service.words.channels import known_channel
+from service.base.words.channels import known_channel
+from service.decisions.markets import market_of, menu_of, nested
 
 Names = tuple[str, ...]
 """Some partners, by falling margin."""

@@ -1,7 +1,7 @@
 """The reason for a season's advice, in one sentence of its own figures."""
 
 from service.decisions.answers import Question
-from service.seasons.night import Night
+from service.seasons.season import Night
 
 
 def reason(night: Night, question: Question, now: float) -> str:

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from api_schemas.seasons import SalesPoint
-from service.seasons.night import Night
+from service.seasons.season import Night
 
 _POINTS = 61
 

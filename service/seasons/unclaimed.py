@@ -11,7 +11,7 @@ from service.seasons.names import Claims, room_names
 from service.seasons.order import END_OF_TIME, held_bookings
 from service.seasons.partners import Partners
 from service.store.event import UNDATED, Event
-from service.store.ledger import Ledger
+from service.store.repository import Ledger
 
 _UNDATED = range(UNDATED.toordinal(), UNDATED.toordinal() + 1)
 

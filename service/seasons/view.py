@@ -11,9 +11,9 @@ from api_schemas.fields import EPOCH
 from api_schemas.seasons import Season, SeasonState
 from service.decisions.answers import Question
 from service.seasons.advice import floors, next_time, open_partners
-from service.seasons.clock import Clock
-from service.seasons.night import Night
 from service.seasons.reasons import reason
+from service.seasons.season import Night
+from service.seasons.template import Clock
 
 
 @dataclass(slots=True)

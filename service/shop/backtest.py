@@ -10,17 +10,17 @@ import numpy as np
 
 from api_schemas.products import Product
 from api_schemas.setup import Answers
-from service.errors import Refusal
-from service.history.advisor import Advisor
-from service.history.fit import Track
-from service.reading.report import counted
-from service.reservations.records import Export, Hints
-from service.settings import load_settings
+from service.base.errors import Refusal
+from service.base.settings import load_settings
+from service.decisions.advisor import Advisor
+from service.files.report import counted
+from service.hotel.exports.records import Export, Hints
+from service.hotel.fitting.fit import Track
 from service.shop.fitting import Demand
 from service.shop.items import Item
 from service.shop.replay import Season, Shoppers
 from service.shop.shop import Shop
-from service.store.ledger import Ledger
+from service.store.repository import Ledger
 from solvers.compiled import Floats
 from solvers.items import Seen, unseen_shoppers
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from api_schemas.fields import plain
 from api_schemas.products import Product
-from service.rounding import rounded
+from service.base.rounding import rounded
+from service.base.validation import validate
 from service.shop.history import season_of
 from service.shop.items import Item
 from service.shop.terms import FULL_PRICE, Terms, Ways
-from service.validation import validate
 from solvers import items as model
 from solvers.compiled import Floats
 from solvers.items import NO_HISTORY, SPANS, Exposed, LifeCycle, Seen

@@ -9,10 +9,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from api_schemas.products import Product
-from service.seasons.clock import DAY, Clock, closing_time
-from service.seasons.fold import Fold
-from service.seasons.night import Night
+from service.seasons.folding import Fold
 from service.seasons.order import in_order
+from service.seasons.season import Night
+from service.seasons.template import DAY, Clock, closing_time
 from service.shop.importing import change_of
 from service.shop.items import Item
 from service.shop.terms import FULL_PRICE, Ways

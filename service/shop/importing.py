@@ -11,12 +11,12 @@ from typing import Any
 
 from api_schemas.events import EventType, amount_or_none
 from api_schemas.fields import plain
-from service.reading.report import listing
+from service.base.words.orders import line_id
+from service.files.report import listing
 from service.seasons.order import END_OF_TIME, in_order
 from service.shop.orders import Line
 from service.store.event import IMPORTED, UNDATED, Event
-from service.store.ledger import CHUNK, Ledger
-from service.words.orders import line_id
+from service.store.repository import CHUNK, Ledger
 
 _TIMESTAMP = attrgetter("timestamp")
 _RETURN = f"{IMPORTED}return:"

@@ -11,12 +11,12 @@ from pydantic import TypeAdapter, ValidationError
 
 from api_schemas.fields import MAX_Q, plain
 from api_schemas.products import MAX_HORIZON_DAYS, ProductId
-from service.errors import Refusal
-from service.reading.cells import optional, read_count, read_id, read_name, tidy
-from service.reading.columns import Columns
-from service.reading.dates import Order, proved_orders
-from service.reading.report import listing
-from service.reservations.records import Export
+from service.base.errors import Refusal
+from service.files.cells import optional, read_count, read_id, read_name, tidy
+from service.files.columns import Columns
+from service.files.dates import Order, proved_orders
+from service.files.report import listing
+from service.hotel.exports.records import Export
 from service.shop.tables import ITEMS, Reading
 from service.store.base import Store
 

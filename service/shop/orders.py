@@ -11,8 +11,9 @@ from zoneinfo import ZoneInfo
 
 from api_schemas.events import amount_or_none
 from api_schemas.fields import MAX_Q
-from service import words
-from service.reading.cells import (
+from service.base import words
+from service.base.words.orders import line_id, order_channel
+from service.files.cells import (
     is_blank,
     letters,
     optional,
@@ -22,12 +23,11 @@ from service.reading.cells import (
     read_name,
     reads,
 )
-from service.reading.columns import Columns
-from service.reading.money import currency_of
-from service.reading.report import categories, counted, listing
-from service.reservations.records import Export, Hints
+from service.files.columns import Columns
+from service.files.money import currency_of
+from service.files.report import categories, counted, listing
+from service.hotel.exports.records import Export, Hints
 from service.shop.tables import ORDERS, WORDS, Reading, is_shopify
-from service.words.orders import line_id, order_channel
 
 _MEANINGS = {words.key(word): kind for kind, own in WORDS["statuses"].items() for word in own}
 _MOST_STATUSES = 12

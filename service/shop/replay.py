@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from api_schemas.products import Prior, Product
-from service.history.advisor import Advisor
-from service.seasons.clock import DAY, Clock
-from service.seasons.night import Night
+from service.decisions.advisor import Advisor
+from service.seasons.season import Night
+from service.seasons.template import DAY, Clock
 from service.store.event import Event
 from solvers.compiled import Floats, Ints
 from solvers.demand import MOST_CONFIDENT

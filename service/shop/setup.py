@@ -8,15 +8,15 @@ from statistics import fmean
 from api_schemas.fields import plain
 from api_schemas.products import MAX_ALIASES, Product
 from api_schemas.setup import Answers, ProductRead, SetupReport
-from service.history.fit import Track
-from service.reading.report import counted, listing
-from service.reservations.files import without_collection
-from service.reservations.records import Export, Hints
+from service.files.report import counted, listing
+from service.hotel.exports.reading import without_collection
+from service.hotel.exports.records import Export, Hints
+from service.hotel.fitting.fit import Track
 from service.shop.fitting import Demand
 from service.shop.history import History
 from service.shop.items import keep_items
 from service.shop.shop import Shop
-from service.store.ledger import Ledger
+from service.store.repository import Ledger
 
 
 def set_up_shop(

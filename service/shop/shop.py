@@ -11,11 +11,11 @@ import numpy as np
 
 from api_schemas.fields import plain
 from api_schemas.setup import EXAMPLE, Answers
-from service.history.fit import Track
-from service.reading.report import counted, listing, tally
-from service.reservations.records import Export, Hints
-from service.seasons.clock import DAY
+from service.files.report import counted, listing, tally
+from service.hotel.exports.records import Export, Hints
+from service.hotel.fitting.fit import Track
 from service.seasons.order import END_OF_TIME, held_bookings
+from service.seasons.template import DAY
 from service.shop.fitting import Demand, measure_volumes
 from service.shop.history import History
 from service.shop.importing import Book
@@ -23,7 +23,7 @@ from service.shop.items import Item, read_items, stored_items, with_earlier
 from service.shop.orders import Line, describe_orders, read_orders
 from service.shop.tables import Reading
 from service.shop.terms import Terms, Ways
-from service.store.ledger import Ledger
+from service.store.repository import Ledger
 from solvers.items import Seen
 
 _CODE = re.compile("[A-Z]{3}")

@@ -7,17 +7,17 @@ from typing import NamedTuple
 
 from api_schemas.fields import plain
 from api_schemas.setup import TableRead
-from service import words
-from service.errors import Refusal, TooLarge
-from service.reading.cells import is_count, is_date, is_spelled_date, tidy
-from service.reading.columns import Columns
-from service.reading.headings import Field, Vocabulary, places_named
-from service.reading.layout import Layout
-from service.reading.money import is_amount
-from service.reading.report import Report, listing
-from service.reading.tables import Table, read_tables
-from service.reservations import remembered
-from service.reservations.records import Export, Hints
+from service.base import words
+from service.base.errors import Refusal, TooLarge
+from service.files import remembered
+from service.files.cells import is_count, is_date, is_spelled_date, tidy
+from service.files.columns import Columns
+from service.files.headings import Field, Vocabulary, places_named
+from service.files.layout import Layout
+from service.files.money import is_amount
+from service.files.report import Report, listing
+from service.files.tables import Table, read_tables
+from service.hotel.exports.records import Export, Hints
 from service.store.base import Store
 
 WORDS = words.load("shop")

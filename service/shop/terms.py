@@ -11,10 +11,10 @@ from pydantic import BaseModel, ValidationError
 from api_schemas.fields import plain
 from api_schemas.options import BLOCK, MAX_PARTNERS
 from api_schemas.setup import Answers, ChannelRead, Meaning
-from service.errors import Refusal
-from service.reading.report import Report, listing, tally
+from service.base.errors import Refusal
+from service.base.words.orders import order_channel
+from service.files.report import Report, listing, tally
 from service.store.base import Store
-from service.words.orders import order_channel
 
 _T = TypeVar("_T")
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
-from service.errors import Conflict, Refusal, Unavailable
+from service.base.errors import Conflict, Refusal, Unavailable
 from service.store.event import Event
 from service.store.formats import READABLE
 

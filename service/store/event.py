@@ -9,7 +9,7 @@ from pydantic import AwareDatetime, TypeAdapter
 from pydantic_core import to_json
 
 from api_schemas.events import DATA, STAND_INS, Envelope, EventType, Nights, Plan
-from service.validation import validate
+from service.base.validation import validate
 
 IMPORTED = "import:"
 """Starts the id of an event made from a reservation file."""

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime
 from itertools import count
 
-from service.identity import same_day, stay_id
 from service.store.event import FROM_VENDOR, IMPORTED, Event
+from service.store.identity import same_day, stay_id
 
 _Read = Callable[[Iterable[str]], list[Event]]
 """Gives every event of these bookings."""

@@ -1,6 +1,6 @@
 """Notes: small texts that a store keeps under a key, such as how far a sync has come."""
 
-from service.errors import Refusal
+from service.base.errors import Refusal
 
 NOTES_FORMAT = 3
 """The version of the store, and of a backup, that a note needs."""

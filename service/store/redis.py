@@ -8,13 +8,13 @@ from typing import Any, Literal, cast
 from pydantic_core import from_json, to_json
 from redis import RedisError, ResponseError
 
-from service.errors import Refusal
+from service.base.errors import Refusal
+from service.base.redis_client import from_replica, on_primary, redis_client
 from service.store import redis_scripts as scripts
 from service.store.base import TIMEOUT, Changes, IdTaken, StoreDown, lines_of, only_outcome
 from service.store.event import Event
 from service.store.formats import event_format, product_format
 from service.store.notes import check_note
-from service.store.redis_client import from_replica, on_primary, redis_client
 
 _MANY_DAYS = 2000  # Beyond this, it pays to ask first which dates have any events.
 _ROOMS_A_SCRIPT = 100

@@ -7,7 +7,7 @@ is safe to put the stored event in the place of each repeat and to try again.
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
-from service.errors import Invalid
+from service.base.errors import Invalid
 from service.store.event import LATER_FIELDS, Event
 
 

@@ -16,10 +16,10 @@ from uuid import uuid4
 from redis import RedisError
 from redis.exceptions import NoPermissionError
 
-from service.errors import Conflict
-from service.settings import Settings
+from service.base.errors import Conflict
+from service.base.redis_client import redis_client
+from service.base.settings import Settings
 from service.store.base import TIMEOUT, StoreDown
-from service.store.redis_client import redis_client
 
 PATIENCE = 60.0
 """Seconds to wait for another run."""

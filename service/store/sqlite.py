@@ -15,7 +15,7 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic_core import from_json, to_json
 
-from service.errors import Refusal
+from service.base.errors import Refusal
 from service.store.base import (
     FORMAT,
     MOST_CHANGES,

@@ -15,7 +15,7 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
 from api_schemas.problems import Problem
-from service.errors import Refusal
+from service.base.errors import Refusal
 from service.web.credentials import Credentials
 from service.web.wire import reply_problem
 

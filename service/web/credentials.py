@@ -12,8 +12,8 @@ from urllib.parse import unquote_plus
 from pydantic import SecretStr
 from starlette.requests import Request
 
-from service.errors import BasicUnauthorized, Unauthorized
-from service.settings import Settings, signing_keys
+from service.base.errors import BasicUnauthorized, Unauthorized
+from service.base.settings import Settings, signing_keys
 from service.web.wire import LARGE_BODY, decompress, query_fields, require_json_type
 
 _SIGNATURE_SECONDS = 5 * 60

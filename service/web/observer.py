@@ -8,9 +8,9 @@ from time import perf_counter
 
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from service.errors import problem
-from service.telemetry.logs import log, request_id
-from service.telemetry.metrics import Metrics
+from service.base.errors import problem
+from service.base.telemetry.logs import log, request_id
+from service.base.telemetry.metrics import Metrics
 from service.web.wire import reply_problem
 
 _POLLED = {

@@ -16,8 +16,8 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from api_schemas.problems import Problem
-from service.errors import Invalid, NotJson, Refusal, TooLarge
-from service.validation import GZIP_MARK, parse_json, validate
+from service.base.errors import Invalid, NotJson, Refusal, TooLarge
+from service.base.validation import GZIP_MARK, parse_json, validate
 
 _M = TypeVar("_M", bound=BaseModel)
 

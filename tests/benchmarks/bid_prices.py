@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.optimize import linprog
 
-from service.history.follower import Follower
-from service.history.requests import sums
-from service.history.selling import stay_matrix
-from service.seasons.clock import DAY
+from service.hotel.fitting.requests import sums
+from service.hotel.replay.followers import Follower
+from service.hotel.replay.selling import stay_matrix
+from service.seasons.template import DAY
 from solvers.exposure import LONGEST
 
 

@@ -9,13 +9,13 @@ from functools import cached_property
 import numpy as np
 
 from api_schemas.seasons import USUAL_STAY
-from service.history.advisor import Advisor
-from service.history.as_booked import AsBooked
-from service.history.estimate import gains
-from service.history.follower import StayFollower
-from service.history.selling import Littlewood, Seller, hindsight
+from service.base.settings import Settings
+from service.decisions.advisor import Advisor
+from service.hotel.replay.as_booked import AsBooked
+from service.hotel.replay.followers import StayFollower
+from service.hotel.replay.gains import gains
+from service.hotel.replay.selling import Littlewood, Seller, hindsight
 from service.seasons.stays import best_range
-from service.settings import Settings
 from tests.benchmarks.bid_prices import BidPrices
 from tests.benchmarks.hotel_data import YEARS, cases, invented, read_stays
 from tests.benchmarks.measure import figure, target

@@ -16,11 +16,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from service.history.fit import Terms, fit_requests
-from service.history.requests import Requests
-from service.reading.dates import read_date
-from service.reservations.files import read_exports
-from service.reservations.records import Export, Hints
+from service.files.dates import read_date
+from service.hotel.exports.reading import read_exports
+from service.hotel.exports.records import Export, Hints
+from service.hotel.fitting.fit import Terms, fit_requests
+from service.hotel.fitting.requests import Requests
 from tests.synthetic import Stay, as_export, first_come
 
 YEARS = tuple(

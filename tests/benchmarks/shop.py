@@ -21,11 +21,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from service.history.advisor import Advisor
-from service.settings import Settings
+from service.base.settings import Settings
+from service.decisions.advisor import Advisor
 from service.shop.backtest import POLICIES, compare
 from service.shop.replay import Shoppers
-from service.store.ledger import Ledger
+from service.store.repository import Ledger
 from tests import shops
 from tests.benchmarks.measure import figure, medians, target
 from tests.benchmarks.seasons import read

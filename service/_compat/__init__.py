@@ -1,0 +1,1 @@
+"""What only programs written against release 1.0 need."""

@@ -1,0 +1,68 @@
+"""Beds24's room types, and the names under which events and products speak of them."""
+
+import re
+from collections.abc import Iterable
+from typing import Annotated, NamedTuple
+
+from pydantic import BaseModel, Field
+
+from service.base.validation import OR_BLANK
+from service.connectors.beds24.client import Client, Page, short_line
+from service.connectors.beds24.zones import zone_near
+
+_NAME = re.compile("beds24:([1-9][0-9]{0,17})")
+
+
+class RoomType(NamedTuple):
+    """With what its property says of it."""
+
+    id: int
+    name: str
+    quantity: int | None
+    property_id: int
+    property: str
+    currency: str | None
+    timezone: str | None
+
+
+class _Room(BaseModel):
+    id: int
+    name: str | None = None
+    quantity: Annotated[int | None, OR_BLANK] = Field(default=None, alias="qty")
+
+
+class _Property(BaseModel):
+    id: int
+    name: str | None = None
+    currency: str | None = None
+    country: str | None = None
+    latitude: Annotated[float | None, OR_BLANK] = None
+    longitude: Annotated[float | None, OR_BLANK] = None
+    rooms: list[_Room] | None = Field(default=None, alias="roomTypes")
+
+
+def name_of(room: int) -> str:
+    """The `product` of a room's events, which a product claims as an alias."""
+    return f"beds24:{room}"
+
+
+def rooms_among(names: Iterable[str]) -> list[int]:
+    """The ids of the rooms that these names stand for."""
+    return sorted({int(match[1]) for match in map(_NAME.fullmatch, names) if match})
+
+
+async def read_rooms(client: Client) -> list[RoomType]:
+    """Those of every property that the token may see."""
+    return [
+        RoomType(
+            id=room.id,
+            name=short_line(room.name or "") or name_of(room.id),
+            quantity=room.quantity,
+            property_id=hotel.id,
+            property=short_line(hotel.name or ""),
+            currency=short_line(hotel.currency or "") or None,
+            timezone=zone_near(hotel.country, hotel.latitude, hotel.longitude),
+        )
+        for hotel in await client.rows("/properties", {"includeAllRooms": "true"}, Page[_Property])
+        for room in hotel.rooms or ()
+    ]

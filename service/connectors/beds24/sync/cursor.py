@@ -1,0 +1,78 @@
+"""How far Beds24's bookings have been read, as a note in the store.
+
+The note is written after the events that it covers, so a kill can only make a page be read again.
+"""
+
+from datetime import datetime, timedelta
+from typing import Literal
+
+from pydantic import AwareDatetime, BaseModel, ValidationError
+
+from service.base.errors import Refusal
+from service.store.async_repository import Desk
+
+NOTE = "sync:beds24"
+OVERLAP = timedelta(minutes=10)
+"""For so long a change is read again, in case Beds24 was slow to list an earlier one."""
+
+
+class Reading(BaseModel):
+    """A list of bookings that has been read in part."""
+
+    began: AwareDatetime
+    page: int = 0
+    """The last that was stored."""
+    ids: list[str] = []
+    """The bookings on that page, by which to find the place again."""
+    shifted: bool = False
+    """Whether the list moved so that a booking may have been passed over."""
+
+
+class Cursor(BaseModel):
+    """A new one stands for a store that has nothing from Beds24."""
+
+    version: Literal[1] = 1
+    properties: list[int] = []
+    """The ids of those that it covers."""
+    since: AwareDatetime | None = None
+    """Every change before this is stored."""
+    newest: tuple[AwareDatetime, AwareDatetime] | None = None
+    """The latest change seen: its time by Beds24's clock, and when it was first seen by ours."""
+    reading: Reading | None = None
+    unread: dict[str, str] = {}
+    """The bookings that could not be read, each with the cause."""
+    commissions: dict[str, dict[int, float]] = {}
+    """By channel, and by id for its latest bookings: the commission as a share of the price."""
+    surpluses: dict[int, str] = {}
+    """By room: a digest of the dates that hold more here than in Beds24 after a second reading."""
+    links: list[list[str]] = []
+    """The names of each product whose bookings from files have been held against Beds24's."""
+
+    def saw(self, changed: datetime, now: datetime) -> None:
+        """Take note of a booking's time of change."""
+        if not self.newest or changed > self.newest[0]:
+            self.newest = changed, now
+
+    def finish(self, reading: Reading) -> None:
+        """Move on to the OVERLAP before the reading began, and at most to just past the newest.
+
+        That moment is taken by both clocks, and the earlier counts, so either may be wrong.
+        """
+        if self.newest:
+            (changed, seen), start = self.newest, reading.began - OVERLAP
+            self.since = min(start, changed + min(start - seen, timedelta(seconds=1)))
+        self.reading = None
+
+    @classmethod
+    async def load(cls, store: Desk) -> "Cursor":
+        text = await store.read(lambda ledger: ledger.store.get_note(NOTE))
+        try:
+            return cls.model_validate_json(text) if text else cls()
+        except ValidationError:
+            raise Refusal(
+                "the record of the last sync is damaged, or from a later release. "
+                "`switchpoint sync --from beds24 --all` starts anew"
+            ) from None
+
+    async def save(self, store: Desk) -> None:
+        await store.write(lambda ledger: ledger.store.put_note(NOTE, self.model_dump_json()))

@@ -1,0 +1,129 @@
+"""One sync: the room types, the bookings, the calendar, and then the note that it is complete."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import Any
+
+from api_schemas.seasons import MAX_DATES
+from service.base.errors import Refusal
+from service.connectors.beds24.calendar import read_availability
+from service.connectors.beds24.client import Client
+from service.connectors.beds24.rooms import name_of, read_rooms
+from service.connectors.beds24.sync import warnings
+from service.connectors.beds24.sync.bookings import Bookings
+from service.connectors.beds24.sync.calendar import Comparison
+from service.connectors.beds24.sync.commissions import commissions
+from service.connectors.beds24.sync.cursor import Cursor
+from service.connectors.beds24.sync.files import cancel_copies, linked_names
+from service.seasons.names import Claims
+from service.store.async_repository import Desk
+from service.store.copies import FROM_BEDS24
+from service.store.notes import SYNCED
+from service.store.repository import Ledger
+
+_ROOM_FIELDS = "name", "quantity", "property", "currency", "timezone"
+
+
+@dataclass
+class Synced:
+    """What a sync found."""
+
+    at: datetime
+    rooms: dict[str, dict[str, Any]]
+    """By the name that their events have."""
+    unclaimed: list[str]
+    """Those of the names that no product has."""
+    bookings: int
+    """How many were read, changed or not."""
+    accepted: int
+    """How many events were new."""
+    deleted: int
+    """How many bookings were cancelled because they were deleted in Beds24."""
+    replaced: int
+    """How many bookings from files gave way to Beds24's."""
+    warnings: list[str]
+
+
+def now() -> datetime:
+    return datetime.now(UTC)
+
+
+async def pull(
+    client: Client, store: Desk, progress: Callable[[str], None], everything: bool = False
+) -> Synced:
+    """It can fail or be killed at any point, and the next one goes on from there.
+
+    It reads `everything` again if asked, or if the token shows a property that is new.
+    """
+    cursor = Cursor() if everything else await Cursor.load(store)
+    if not (room_types := await read_rooms(client)):
+        raise Refusal("Beds24 shows no room type to this token. Check which properties it may read")
+    properties = sorted({room.property_id for room in room_types})
+    if not set(properties) <= set(cursor.properties):
+        cursor = Cursor()
+    cursor.properties = properties
+
+    bookings = Bookings(client, store, cursor, now, progress)
+    await bookings.pull_changes()
+    today = now().toordinal()
+    days = range(today, today + MAX_DATES)
+    shown = await read_availability(client, [room.id for room in room_types], days)
+    claims = Claims(await store.read(Ledger.products))
+
+    def compare(ledger: Ledger) -> list[Comparison]:
+        listed = [room for room in room_types if room.id in shown]
+        return [Comparison(ledger, claims, room, shown[room.id], days) for room in listed]
+
+    comparisons = await store.read(compare)
+    if await _read_doubtful_dates(bookings, comparisons, cursor, everything):
+        comparisons = await store.read(compare)
+    links = linked_names(claims)
+    is_new = links != cursor.links
+    if copies := await store.read(lambda own: cancel_copies(own, claims, comparisons, is_new)):
+        await bookings.store(copies)
+        comparisons = await store.read(compare)
+    for comparison in comparisons:
+        await bookings.store(comparison.changes(now()))
+    cursor.links = links
+    cursor.surpluses = {each.room.id: each.digest() for each in comparisons if each.surplus}
+    await cursor.save(store)
+
+    at, shares = now(), commissions(cursor.commissions)
+    rooms = {name_of(r.id): {key: getattr(r, key) for key in _ROOM_FIELDS} for r in room_types}
+    note = json.dumps({"version": 1, "at": at.timestamp(), "rooms": rooms, "commissions": shares})
+    await store.write(lambda ledger: ledger.store.put_note(SYNCED, note))
+    return Synced(
+        at=at,
+        rooms=rooms,
+        unclaimed=[name for name in rooms if name not in claims.owners],
+        bookings=len(bookings.read),
+        accepted=bookings.accepted,
+        deleted=bookings.deleted,
+        replaced=len(copies),
+        warnings=[
+            *([warnings.NO_PRICES] if bookings.read and not bookings.has_prices else []),
+            *warnings.of_unread(cursor.unread),
+            *warnings.of_quantities(claims, room_types),
+        ],
+    )
+
+
+async def _read_doubtful_dates(
+    bookings: Bookings, comparisons: list[Comparison], cursor: Cursor, everything: bool
+) -> bool:
+    """Read the bookings again where the calendar and the store disagree, and say if they do.
+
+    That finds any that was deleted, was passed over, or was made in the last few seconds.
+    """
+    rooms, doubtful, held = list[int](), set[int](), dict[str, datetime]()
+    for each in comparisons:
+        known = cursor.surpluses.get(each.room.id)
+        if days := set(each.days) if everything else each.doubtful_days(known):
+            rooms.append(each.room.id)
+            doubtful |= days
+            held |= each.bookings_on(days, FROM_BEDS24)
+    if doubtful:
+        await bookings.pull_dates(rooms, range(min(doubtful), max(doubtful) + 1), held)
+    return bool(doubtful)

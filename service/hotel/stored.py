@@ -1,0 +1,95 @@
+"""What the store holds of a room type's past, in the form in which a file gives it."""
+
+from collections.abc import Collection, Sequence
+from datetime import datetime
+from zoneinfo import ZoneInfo
+
+from pydantic import BaseModel, ValidationError
+
+from service.base.errors import Refusal
+from service.hotel.exports.records import Reservation
+from service.hotel.exports.stays import stored_stays
+from service.seasons.order import END_OF_TIME, in_order
+from service.store.copies import file_copies
+from service.store.event import UNDATED, Event
+from service.store.notes import SYNCED
+from service.store.repository import Ledger
+
+
+class SyncedRoom(BaseModel):
+    """A room type as the booking system describes it."""
+
+    name: str | None = None
+    quantity: int | None = None
+    currency: str | None = None
+    timezone: str | None = None
+
+
+class Synced(BaseModel):
+    """What `switchpoint sync` last learned beside the bookings."""
+
+    version: int = 1
+    rooms: dict[str, SyncedRoom] = {}
+    """By the name that events give them."""
+    commissions: dict[str, float] = {}
+    """By channel."""
+
+    @classmethod
+    def read(cls, ledger: Ledger) -> "Synced":
+        """From the store's note, if it has one."""
+        try:
+            synced = cls.model_validate_json(ledger.store.get_note(SYNCED) or "{}")
+        except ValidationError:
+            synced = None
+        if not synced or synced.version != 1:
+            raise Refusal(
+                "The record of the last sync cannot be read; run `switchpoint sync` again"
+            )
+        return synced
+
+
+def check_sync_finished(ledger: Ledger) -> None:
+    """Refuse while a first sync has brought only some of the bookings."""
+    if ledger.store.notes("sync:") and not ledger.store.get_note(SYNCED):
+        raise Refusal("The first sync has not finished; run `switchpoint sync` again")
+
+
+def stored_bookings(
+    events: Sequence[Event], names: Collection[str], zone: ZoneInfo, synced: Synced
+) -> list[Reservation]:
+    """Each booking whose latest revision is of a room with one of these names, as it stands.
+
+    It counts as made when it was first confirmed, or at the `booked_at` that it gave then.
+    """
+    made: dict[str, datetime] = {}
+    latest: dict[str, Event] = {}
+    ended: dict[str, datetime] = {}
+    for event in in_order((event for event in events if event.booking_id), END_OF_TIME):
+        key = event.booking_id
+        if event.type == "booking.confirmed":
+            made.setdefault(key, min(event.timestamp, event.booked_at or event.timestamp))
+            latest[key] = event
+            ended.pop(key, None)
+        elif key in latest:
+            ended.setdefault(key, event.timestamp)
+    copies = file_copies(events, names)
+    copies |= {key for key, stay in stored_stays(events).items() if stay.same_as}
+    currencies = {name: room.currency for name, room in synced.rooms.items()}
+    return [
+        Reservation(
+            booking_id=key,
+            product=event.product,
+            channel=event.channel,
+            booked_at=made[key].astimezone(zone),
+            check_in=event.date.toordinal(),
+            nights=event.nights,
+            quantity=event.quantity,
+            cancelled_at=ended[key].astimezone(zone) if key in ended else None,
+            line=0,
+            amount=event.amount,
+            currency=currencies.get(event.product) or "",
+            commission=synced.commissions.get(event.channel),
+        )
+        for key, event in latest.items()
+        if event.product in names and event.date != UNDATED and key not in copies
+    ]

@@ -1,0 +1,158 @@
+"""One list of actions and warnings over all products."""
+
+from contextlib import suppress
+from datetime import UTC, datetime
+from math import ceil, inf
+from operator import itemgetter
+from weakref import WeakKeyDictionary
+
+from pydantic_core import from_json
+
+from api_schemas.actions import ActionList, ActionQuery, Due, ProductStatus
+from api_schemas.products import Product
+from api_schemas.seasons import MAX_DATES, USUAL_STAY
+from api_schemas.setup import EXAMPLE
+from service.seasons.actions import warnings
+from service.seasons.actions.changes import actions_of, due_of
+from service.seasons.actions.warnings import RECENT_DATES, last_booking
+from service.seasons.cache import CachedProduct
+from service.seasons.names import Claims, room_names
+from service.seasons.queries import decide_nights
+from service.seasons.season import Night
+from service.seasons.unclaimed import unclaimed_rooms
+from service.seasons.view import Advised
+from service.store.notes import SYNCED
+from service.store.repository import Ledger
+from service.wiring import Services
+
+_WATCHED_DATES = 365
+_SETTLED = WeakKeyDictionary[Night, tuple[float, float, Due | None]]()
+"""By item: from when to when it needs no change, and the change that is then due.
+
+Without a sale the advice only moves on to the next option, and any event makes a new `Night`.
+"""
+
+
+async def list_actions(services: Services, query: ActionQuery) -> ActionList:
+    """Where the advice differs from what is on. The seller's pins are listed whatever they earn."""
+    at, cache = query.at or datetime.now(UTC), services.seasons
+    listing = _Listing(services, query.days, at, await services.store.read(_last_syncs))
+    if query.product is not None:
+        await listing.add(await cache.product(query.product))
+    else:
+        async for product in cache.scan(at):
+            await listing.add(product)
+    result = listing.finish()
+    if query.product is None:
+        claims, today = Claims(listing.products), at.astimezone(UTC).date()
+        rooms = await services.store.read(lambda ledger: unclaimed_rooms(ledger, claims, today, at))
+        result["warnings"] += warnings.of_names(claims, rooms)
+    listed = [a for a in result["actions"] if a["worth"] >= query.min_worth or a.get("pinned")]
+    result["actions"] = sorted(listed, key=lambda action: (-action["worth"], action["product"]))
+    return result
+
+
+def _last_syncs(ledger: Ledger) -> dict[str, float]:
+    """By room name: when `sync` last found the store in step with the booking system."""
+    with suppress(ValueError, KeyError, TypeError):  # A damaged note only costs that assurance.
+        note = from_json(ledger.store.get_note(SYNCED) or "{}")
+        return dict.fromkeys(note["rooms"], float(note["at"]))
+    return {}
+
+
+class _Listing:
+    """Gathers the list a product at a time. The items share one set of warnings."""
+
+    def __init__(
+        self, services: Services, dates: int, at: datetime, syncs: dict[str, float]
+    ) -> None:
+        self._services, self._dates, self._at, self._syncs = services, dates, at, syncs
+        self._now = at.timestamp()
+        self._result = ActionList(actions=[], warnings=[], products={})
+        self._items: list[Night] = []
+        self._unknown_of_items: dict[Night, set[str]] = {}
+        self.products: dict[str, Product] = {}
+
+    async def add(self, cached: CachedProduct) -> None:
+        product = self.products[cached.id] = cached.clock.product
+        nights = await (self._add_item if product.closes_on else self._add_dates)(cached)
+        latest = last_booking(nights)
+        self._result["products"][cached.id] = status = ProductStatus(
+            control=product.control,
+            currency=product.currency,
+            last_booking_at=None if latest is None else datetime.fromtimestamp(latest, UTC),
+        )
+        if product.closes_on:
+            status["item"] = True
+
+    def finish(self) -> ActionList:
+        """In order of id, however the products came."""
+        result = self._result
+        if self._items:
+            result["warnings"] += warnings.of_items(self._items, self._unknown_of_items, self._now)
+        if "due" in result:
+            result["due"].sort(key=itemgetter("at", "product"))
+        result["warnings"].sort(key=itemgetter("product"))
+        result["products"] = dict(sorted(result["products"].items()))
+        return result
+
+    async def _add_item(self, cached: CachedProduct) -> list[Night]:
+        days = cached.clock.only_days
+        nights, unknown = await self._services.seasons.nights(cached, days, self._at)
+        (night,), due = nights, self._result.setdefault("due", [])
+        since, until, change = _SETTLED.get(night, (inf, inf, None))
+        if not since <= self._now < until:
+            advised, is_settled = await self._add_actions(cached, days, nights, unknown, 1)
+            change = due_of(advised)
+            if is_settled and not night.pinned:
+                _SETTLED[night] = self._now, change["at"].timestamp() - 1 if change else inf, change
+        if change:
+            due.append(change)
+        if not cached.id.startswith(EXAMPLE):
+            self._items += nights
+            self._unknown_of_items |= unknown
+        return nights
+
+    async def _add_dates(self, cached: CachedProduct) -> list[Night]:
+        """The warnings look at the same dates, however many are listed."""
+        clock, cache = cached.clock, self._services.seasons
+        today = self._at.astimezone(clock.zone).date().toordinal()
+        decided = self._dates + (USUAL_STAY - 1) * (clock.product.control == "stays")
+        watched = min(ceil(clock.horizon) + 1, _WATCHED_DATES)
+        days = range(today - RECENT_DATES, today + max(decided, watched))
+        nights, unknown = await cache.nights(cached, days, self._at)
+        ahead = nights[RECENT_DATES : RECENT_DATES + decided]
+        await self._add_actions(cached, range(today, today + decided), ahead, unknown, self._dates)
+
+        nights = nights[: RECENT_DATES + watched]
+        if last_booking(nights) is None:  # The feed may have stopped long ago.
+            earlier = range(days.start - MAX_DATES, days.start)
+            nights = (await cache.nights(cached, earlier, self._at))[0] + nights
+        synced = max(self._syncs.get(name, -inf) for name in room_names(cached.id, clock.product))
+        if not cached.id.startswith(EXAMPLE):  # An example has no feed to doubt.
+            found = warnings.of_dates(cached.id, nights, unknown, self._now, synced)
+            self._result["warnings"] += found
+        return nights
+
+    async def _add_actions(
+        self,
+        cached: CachedProduct,
+        days: range,
+        nights: list[Night],
+        unknown: dict[Night, set[str]],
+        dates: int,
+    ) -> tuple[Advised, bool]:
+        """Gives the advice, and whether nothing needs to change.
+
+        A date that a rule had to answer for the time being is left out, with a warning.
+        """
+        decider = self._services.decider
+        advised = await decide_nights(
+            decider, cached.id, cached.clock, days, nights, unknown, self._now
+        )
+        passing = map(decider.is_passing, advised.questions, advised.decisions)
+        left_out = {place for place, is_passing in enumerate(passing) if is_passing}
+        self._result["actions"] += (actions := actions_of(advised, dates, left_out))
+        if left_out:
+            self._result["warnings"].append(warnings.left_out(cached.id, len(left_out)))
+        return advised, not (actions or left_out)

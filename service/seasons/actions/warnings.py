@@ -1,0 +1,189 @@
+"""Signs that a product's advice rests on bad data. Silence is not zero demand."""
+
+import time
+from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime
+from math import inf
+
+from api_schemas.actions import FeedWarning, WarningKind
+from api_schemas.vendors import UnclaimedRoom
+from service.seasons.delivery_checks import CLOCK_SLACK
+from service.seasons.names import Claims
+from service.seasons.season import Night
+from service.seasons.template import DAY
+from service.store.identity import is_made_up
+
+RECENT_DATES = 91
+"""Direct demand is held against the fit over this many past dates."""
+# No booking where 20 were expected is rare even in a season with half the usual demand. A busy
+# hotel expects that many in an evening, but its guests sleep too.
+_MISSED_BOOKINGS, _SHORTEST_SILENCE = 20, DAY
+_DRIFT, _DRIFT_ERRORS = 1.8, 4  # A factor beyond the usual swing of a year, and beyond chance.
+_MOST_NAMES = 20
+
+
+def last_booking(nights: Sequence[Night]) -> float | None:
+    """When a booking for one of the nights was last made, changed or cancelled."""
+    latest = max(night.last_booking for night in nights)
+    return latest if latest > -inf else None
+
+
+def of_dates(
+    product_id: str,
+    nights: Sequence[Night],
+    unknown_channels: Mapping[Night, set[str]],
+    now: float,
+    synced: float,
+) -> list[FeedWarning]:
+    """From a product's recent nights and those on sale. `synced` is the time of its last sync."""
+    found = _of_feed(nights, unknown_channels, now, synced)
+    if not (found["stale"] or nights[0].option):
+        found["drift"] = _drift(nights, now)
+    return [_warning(kind, product_id, text) for kind, text in found.items() if text]
+
+
+def of_items(
+    nights: Sequence[Night], unknown_channels: Mapping[Night, set[str]], now: float
+) -> list[FeedWarning]:
+    """One item sells too seldom to tell anything, so all of them are taken together."""
+    found = _of_feed(nights, unknown_channels, now, -inf)
+    return [_warning(kind, "", text) for kind, text in found.items() if text]
+
+
+def of_names(claims: Claims, unclaimed: Sequence[UnclaimedRoom]) -> list[FeedWarning]:
+    """The names that several products claim, and those that none does."""
+    shared = sorted((name, sorted(own)) for name, own in claims.owners.items() if own[1:])
+    return [_shared(*pair) for pair in shared[:_MOST_NAMES]] + [
+        _unclaimed(room) for room in unclaimed[:_MOST_NAMES]
+    ]
+
+
+def left_out(product_id: str, dates: int) -> FeedWarning:
+    """For dates that could not be worked out exactly this time."""
+    text = (
+        f"{dates} of its dates could not be worked out exactly this time, and are left out of the "
+        "list. Ask again, or for fewer days."
+    )
+    return _warning("left_out", product_id, text)
+
+
+def _warning(kind: WarningKind, name: str, text: str) -> FeedWarning:
+    return FeedWarning(kind=kind, product=name, message=f"{name or 'Items'}: {text}")
+
+
+def _shared(name: str, owners: Sequence[str]) -> FeedWarning:
+    text = (
+        f"this name belongs to {' and '.join(map(repr, owners))}, so each of its bookings counts "
+        "more than once. Keep it in the aliases of only one."
+    )
+    return _warning("shared_name", name, text)
+
+
+def _unclaimed(unclaimed: UnclaimedRoom) -> FeedWarning:
+    bookings, similar = unclaimed["bookings"], unclaimed["similar"]
+    advice = (
+        f"It differs only in case or spaces from a name of {similar!r}: if that is meant, add it "
+        f"to the aliases of {similar!r}."
+        if similar
+        else "Add it to the aliases of its product, or define a product with this id."
+    )
+    held = "1 booking to come does" if bookings == 1 else f"{bookings} bookings to come do"
+    text = f"no product claims this room, so {held} not count. {advice}"
+    return _warning("unclaimed_room", unclaimed["room"], text)
+
+
+def _of_feed(
+    nights: Sequence[Night], unknown_channels: Mapping[Night, set[str]], now: float, synced: float
+) -> dict[WarningKind, str | None]:
+    return {
+        "stale": _silence(nights, now, synced),
+        "future_events": _future(nights, now),
+        "unknown_channels": _unknown(unknown_channels, now),
+        "without_ids": _without_ids(nights, now),
+    }
+
+
+def _silence(nights: Sequence[Night], now: float, synced: float) -> str | None:
+    """A sync that found nothing new is a sign of life, as a booking is."""
+    latest = last_booking(nights)
+    if latest is None or now - (since := max(latest, synced)) < _SHORTEST_SILENCE:
+        return None
+    units = 0.0
+    for night in nights:
+        if night.closes > since and (left := night.capacity - night.held) > 0:
+            days = night.left(since) - night.left(now)
+            units += min(left, night.prior_mean * night.volume * days)
+    if (expected := units / _booking_size(nights)) < _MISSED_BOOKINGS:
+        return None
+    sales = "order" if nights[0].clock.only_days else "booking"
+    return (
+        f"no {sales} has come for {(now - since) // DAY:.0f} days, in which about {expected:.0f} "
+        "were expected. Load a newer export, or check the link that sends them."
+    )
+
+
+def _future(nights: Sequence[Night], now: float) -> str | None:
+    latest = max(night.last_foreseen for night in nights)
+    if latest <= max(now, time.time()) + CLOCK_SLACK:
+        return None
+    return (
+        f"events are stamped as late as {datetime.fromtimestamp(latest, UTC):%Y-%m-%d %H:%M} UTC, "
+        "in the future, and do not count until then. Check the sender's clock and time zone."
+    )
+
+
+def _unknown(channels: Mapping[Night, set[str]], now: float) -> str | None:
+    names = sorted({name for night, own in channels.items() if night.closes > now for name in own})
+    if not names:
+        return None
+    sales = "orders" if next(iter(channels)).clock.only_days else "bookings"
+    return (
+        f"{sales} come from channels that the product does not know: "
+        f"{', '.join(map(repr, names[:12]))}. Add them to its channels."
+    )
+
+
+def _without_ids(nights: Sequence[Night], now: float) -> str | None:
+    if not any(night.has_live_feed for night in nights):
+        return None
+    held = {booking for night in nights if night.closes > now for booking in night.bookings}
+    if not (count := sum(map(is_made_up, held))):
+        return None
+    return (
+        f"a file without ids gave {count:,} of the bookings that count now. The webhook cannot "
+        "cancel those, and one that it sends again counts twice. Load an export with ids."
+    )
+
+
+def _drift(nights: Sequence[Night], now: float) -> str | None:
+    """Each date is held against its own forecast, for its time on sale since the first booking.
+
+    A sold-out night also costs its neighbours their longer stays. So demand is only too low if it
+    is so even for the time in which a night and both its neighbours were on sale.
+    """
+    past = [night for night in nights if night.closes <= now][-RECENT_DATES:]
+    first = min(night.first_booking for night in nights)
+    alpha = nights[0].prior_alpha
+    means = [night.prior_mean * night.time_on_sale(max(first, night.opens)) for night in past]
+    booked = sum(night.direct for night in past)
+    if booked < sum(means):
+        means = [min(means[max(place - 1, 0) : place + 2]) for place in range(len(means))]
+        far = booked < sum(means) / _DRIFT
+    else:
+        far = booked > sum(means) * _DRIFT
+    if not (far and (expected := sum(means))):
+        return None
+    variance = _booking_size(past) * sum(mean + mean**2 / alpha for mean in means)
+    if (booked - expected) ** 2 < _DRIFT_ERRORS**2 * variance:
+        return None
+    return (
+        f"direct guests booked {booked} room nights of the last {len(past)} dates, and the "
+        f"forecast was {expected:.0f}. Advice from a wrong forecast loses money: fit again by "
+        "loading a newer export."
+    )
+
+
+def _booking_size(nights: Sequence[Night]) -> float:
+    """Room nights a booking, with ten of two nights added, lest one group set the figure."""
+    bookings = {booking for night in nights for booking in night.bookings}
+    return (sum(night.held for night in nights) + 20) / (len(bookings) + 10)

@@ -1,0 +1,124 @@
+"""The state of seasons as a pure fold over events. docs/bookings.md states the rules.
+
+Events are first put in one order that depends on their content alone, so neither the order of
+arrival nor a repeat can matter.
+"""
+
+from dataclasses import replace
+from datetime import datetime
+
+from service.seasons.order import in_order as in_order
+from service.seasons.rates import WINDOW, Rates
+from service.seasons.season import Night as Night
+from service.seasons.template import Clock
+from service.store.event import Event
+
+
+def days_to_read(clock: Clock, days: range) -> range:
+    """The dates whose events bear on these: a rate follows the dates around it."""
+    return range(days.start - WINDOW, days.stop + WINDOW) if clock.outlooks.has_rates else days
+
+
+class Fold:
+    """The seasons of one product over a range of dates."""
+
+    def __init__(self, product_id: str, clock: Clock, days: range) -> None:
+        self._names = {product_id, *(clock.product.aliases or ())}
+        self._days, self._partners = days, clock.partners
+        self._is_item = bool(clock.only_days)
+        self._rates = Rates(clock.outlooks, days) if clock.outlooks.has_rates else None
+        self.nights = [Night(clock, day, self._rates) for day in days]
+        self._latest: dict[str, tuple[Event, list[Night]]] = {}
+        self._confirmed: set[str] = set()
+        self._inquired: dict[str, datetime | None] = {}
+        """The bookings that began as inquiries, each with when it was then confirmed."""
+
+    def apply(self, event: Event) -> None:
+        """Take the next event of `in_order`."""
+        now = event.timestamp.timestamp()
+        nights = self._named_nights(event)
+        if event.booking_id in self._latest:
+            earlier, held = self._latest.pop(event.booking_id)
+            self._count_amount(earlier, -1)
+            for night in held:
+                night.release(event.booking_id)
+                night.last_booking = now
+                night.settle(now)
+        if event.type == "booking.confirmed":
+            self._confirmed.add(event.booking_id)
+            if event.booking_id in self._inquired:  # Vendors date a booking from its inquiry.
+                made = self._inquired[event.booking_id] or event.timestamp
+                self._inquired[event.booking_id], event = made, replace(event, booked_at=made)
+            self._latest[event.booking_id] = event, nights
+            self._count_amount(event, +1)
+            source = self._partners.source(event.channel)
+            for night in nights:
+                night.hold(event, source, now)
+                night.settle(now)
+        elif event.type == "booking.pending":
+            if event.booking_id not in self._confirmed:
+                self._inquired[event.booking_id] = None
+        else:
+            for night in nights:
+                self._change(night, event, now)
+                night.settle(now)
+
+    def foresee(self, event: Event) -> None:
+        """After all the others: take note of a booking that is stamped too late to count yet."""
+        if not event.booking_id:
+            return
+        _, held = self._latest.get(event.booking_id, (None, []))
+        for night in (*held, *self._named_nights(event)):
+            night.last_foreseen = max(night.last_foreseen, event.timestamp.timestamp())
+
+    def unknown_channels(self) -> dict[Night, set[str]]:
+        """The channel names of held bookings that the product does not map."""
+        unknown: dict[Night, set[str]] = {}
+        for event, nights in self._latest.values():
+            if not self._partners.knows(event.channel):
+                for night in nights:
+                    unknown.setdefault(night, set()).add(event.channel)
+        return unknown
+
+    def _named_nights(self, event: Event) -> list[Night]:
+        if event.product not in self._names:
+            return []
+        if self._is_item:
+            return self.nights
+        first = event.date.toordinal() - self._days.start
+        return self.nights[max(first, 0) : max(first + event.nights, 0)]
+
+    def _count_amount(self, booking: Event, sign: int) -> None:
+        is_priced = booking.amount and booking.product in self._names
+        if self._rates and is_priced and self._partners.source(booking.channel) == "direct":
+            self._rates.count(booking, sign)
+
+    def _change(self, night: Night, event: Event, now: float) -> None:
+        """Apply what the seller did. A name that the product does not have changes nothing."""
+        partners = self._partners
+        if event.type == "capacity.changed":
+            night.set_capacity(event.capacity)
+        elif event.type == "season.changed":
+            night.set_plan(event.plan or {})
+        elif event.type == "option.changed":
+            night.option = event.option if event.option in partners.steps else night.option
+        elif event.type == "channel.changed":
+            opened = partners.names if event.partners is None else partners.named(event.partners)
+            night.set_open(opened if event.channel == "L" else (), now)
+            night.lengths, night.in_doubt = {}, False
+        else:
+            for name in partners.named([event.partner]):
+                night.in_doubt = partners.is_part(event.partner)
+                self._change_partner(night, name, event, now)
+
+    def _change_partner(self, night: Night, name: str, event: Event, now: float) -> None:
+        if event.type == "floor.changed":
+            night.floors.pop(name, None)
+            if event.price:
+                night.floors[name] = event.price
+            return
+        opened = {*night.open, name} if event.open or event.lengths else set(night.open) - {name}
+        night.set_open(tuple(other for other in self._partners.names if other in opened), now)
+        night.lengths.pop(name, None)
+        if event.lengths:
+            night.lengths[name] = event.lengths

@@ -1,0 +1,133 @@
+"""Answer about seasons: fetch their events, fold them, and decide."""
+
+from datetime import date, datetime, timedelta
+
+from api_schemas.decisions import Decision
+from api_schemas.fields import LAST_DAY
+from api_schemas.seasons import (
+    MAX_DATES,
+    MAX_LISTED_EVENTS,
+    Season,
+    SeasonEvent,
+    SeasonEvents,
+)
+from service.base.errors import Invalid, NotFound, Refusal
+from service.decisions.answers import Question
+from service.decisions.decider import Decider
+from service.seasons.cache import SeasonCache
+from service.seasons.folding import Fold
+from service.seasons.names import events_of
+from service.seasons.order import in_order
+from service.seasons.sales import SalesChart
+from service.seasons.season import Night
+from service.seasons.template import Clock
+from service.seasons.view import Advised, seasons_of, state_of
+from service.store.async_repository import Desk
+from service.store.repository import Ledger
+
+
+async def advise(
+    source: SeasonCache | Desk,
+    decider: Decider,
+    product_id: str,
+    first: date | None,
+    last: date | None,
+    at: datetime,
+    beyond: int = 0,
+) -> Advised:
+    """Fold and decide the seasons from `first` to `last`, as they stood at `at`.
+
+    Routes pass `services.seasons` as the source. With a desk, nothing is kept for the next call.
+    `beyond` adds dates after `last`, which do not count towards the limit of a calendar.
+    An item has its one season, whatever the dates.
+    """
+    cache = source if isinstance(source, SeasonCache) else SeasonCache(source)
+    product = await cache.product(product_id)
+    if not (days := product.clock.only_days):
+        days = days_between(first or at.astimezone(product.clock.zone).date(), last)
+        days = range(days.start, days.stop + beyond)
+    nights, unknown = await cache.nights(product, days, at)
+    now = at.timestamp()
+    return await decide_nights(decider, product_id, product.clock, days, nights, unknown, now)
+
+
+async def decide_nights(
+    decider: Decider,
+    product_id: str,
+    clock: Clock,
+    days: range,
+    nights: list[Night],
+    unknown: dict[Night, set[str]],
+    now: float,
+) -> Advised:
+    """Decide seasons that are already folded."""
+    questions = [night.question(now) for night in nights]
+    decisions = await _decide(decider, questions)
+    return Advised(product_id, clock, days, now, nights, unknown, questions, decisions)
+
+
+async def _decide(decider: Decider, questions: list[Question]) -> list[Decision]:
+    if len(questions) == 1:  # The usual poll, for which a list's machinery is too slow.
+        return [await decider.decide(questions[0])]
+    decisions = []
+    for decision in await decider.decide_all(questions):
+        if isinstance(decision, Refusal):
+            raise decision
+        decisions.append(decision)
+    return decisions
+
+
+async def read_seasons(
+    desk: SeasonCache | Desk,
+    decider: Decider,
+    product_id: str,
+    first: date | None,
+    last: date | None,
+    at: datetime,
+    explain: bool = False,
+) -> list[Season]:
+    """The answers about the seasons from `first` to `last`, as they stood at `at`."""
+    return seasons_of(await advise(desk, decider, product_id, first, last, at), explain)
+
+
+def season_events(
+    ledger: Ledger, product_id: str, day: date, at: datetime, explain: bool = False
+) -> SeasonEvents:
+    """The events behind a season, with the revisions that moved its bookings to or from it."""
+    days, clock = days_between(day, day), Clock(ledger.product(product_id))
+    require_season(product_id, clock.product.closes_on or day, day)
+    fold, listed = Fold(product_id, clock, days), []
+    chart = SalesChart(fold.nights[0], at.timestamp())
+    for event in in_order(events_of(ledger, product_id, clock.product, days), at):
+        chart.reach(event.timestamp.timestamp())
+        fold.apply(event)
+        state = state_of(fold.nights[0].question(event.timestamp.timestamp()))
+        listed.append(
+            SeasonEvent(
+                id=event.id,
+                type=event.type,
+                timestamp=event.timestamp,
+                data=event.data(),
+                state=state,
+            )
+        )
+    result = SeasonEvents(events=listed[-MAX_LISTED_EVENTS:], total=len(listed))
+    if explain:
+        result["sales"] = chart.finish()
+    return result
+
+
+def require_season(product_id: str, season: date, asked: date) -> None:
+    """Refuse a date that is not that of an item's one season."""
+    if asked != season:
+        raise NotFound(f"{product_id!r} has one season, under its last day: {season}")
+
+
+def days_between(first: date, last: date | None) -> range:
+    """The dates of a calendar, as ordinals. Without `last` there are 31."""
+    last = last or max(first, min(first + timedelta(30), LAST_DAY))
+    if last < first:
+        raise Invalid.of("to", "greater_than_equal", f"to should not be before from ({first})")
+    if (last - first).days >= MAX_DATES:
+        raise Invalid.of("to", "too_long", f"A calendar has at most {MAX_DATES} dates")
+    return range(first.toordinal(), last.toordinal() + 1)

@@ -1,0 +1,150 @@
+"""What the routes ask of the child process, and the loop in which it serves them."""
+
+import base64
+import os
+import pickle
+import signal
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing, suppress
+from datetime import UTC, datetime
+from functools import partial
+from typing import TypeVar
+
+from pydantic_core import to_json
+
+from api_schemas.setup import (
+    EXAMPLE,
+    Answers,
+    EstimateRequest,
+    File,
+    Progress,
+    SetupReport,
+    Upload,
+)
+from service.base.errors import Invalid, Refusal, problem
+from service.base.settings import Settings
+from service.base.telemetry.logs import log
+from service.base.validation import parse_json, validate
+from service.files.report import without_flags
+from service.hotel.example import example_hotel
+from service.hotel.exports.reading import read_files
+from service.hotel.exports.records import Export, Hints
+from service.hotel.fitting.fit import Track
+from service.hotel.replay.estimate import estimate_hotel
+from service.hotel.report import for_owner, hotel_report, refuse_questions
+from service.hotel.setup import HotelSetup
+from service.hotel.terms import Choices, Hotel
+from service.setup import run as shop
+from service.setup.process import JobName, Message
+from service.shop.example import example_shop
+from service.store.backups import export_lines
+from service.store.repository import Ledger
+
+_T = TypeVar("_T")
+_MOST_LINES = 100  # Of progress, for one stage.
+
+
+class Jobs:
+    """Each public method is a job. It takes the body of a request, and gives the answer's."""
+
+    def __init__(self, settings: Settings, ledger: Ledger, track: Track) -> None:
+        self._settings, self._ledger, self._track = settings, ledger, track
+
+    def preview(self, body: bytes) -> bytes:
+        return to_json(self._set_up(*_read_upload(body), store=False))
+
+    def store(self, body: bytes) -> bytes:
+        return to_json(refuse_questions(self._set_up(*_read_upload(body), store=True)))
+
+    def example(self, business: bytes) -> bytes:
+        today, items = datetime.now(UTC).date(), None
+        if business == b"shop":
+            data, listed, answers = example_shop(today, EXAMPLE)
+            items = Export("items.csv", listed)
+        else:
+            data, answers = example_hotel(today, EXAMPLE)
+        report = self._set_up([Export("example.csv", data)], items, answers, store=True)
+        return to_json(refuse_questions(report))
+
+    def estimate(self, body: bytes) -> bytes:
+        acting = validate(EstimateRequest, parse_json(body)).acting
+        hotel = Hotel(self._ledger, None, Choices())
+        estimate = estimate_hotel(hotel, self._settings, self._track, acting)
+        return to_json({**estimate, "limits": list(map(without_flags, estimate["limits"]))})
+
+    def backup(self, _: bytes) -> bytes:
+        return b"".join(line + b"\n" for line in export_lines(self._ledger))
+
+    def _set_up(
+        self, files: list[Export], items: Export | None, answers: Answers, store: bool
+    ) -> SetupReport:
+        ledger, track, hints = self._ledger, self._track, Hints.of(answers)
+        if of_shop := shop.shop_files(ledger, files, items, hints):
+            return for_owner(shop.set_up(ledger, of_shop, hints, answers, track, store))
+        reading = read_files(track(files, "Reading"), hints, ledger.store) if files else None
+        if reading and reading.questions:
+            return for_owner(hotel_report(reading, None))
+        setup = HotelSetup(ledger, reading, Choices.of(answers), track)
+        if store and not setup.unpriced:
+            setup.store()
+        return for_owner(hotel_report(reading, setup))
+
+
+def _read_upload(body: bytes) -> tuple[list[Export], Export | None, Answers]:
+    upload = validate(Upload, parse_json(body))
+    product, channel = upload.answers.product or "", upload.answers.channel or ""
+
+    def export(file: File, field: str) -> Export:
+        try:
+            data = base64.b64decode("".join(file.content.split()), validate=True)
+        except ValueError:
+            raise Invalid.of(f"{field}.content", "base64", "Input should be base64") from None
+        return Export(file.name, data, product, channel)
+
+    files = [export(file, f"files.{place}") for place, file in enumerate(upload.files)]
+    return files, export(upload.items, "items") if upload.items else None, upload.answers
+
+
+def _track(send: Callable[[Message], None], items: Sequence[_T], stage: str) -> Iterator[_T]:
+    for done, item in enumerate(items):
+        if done % (len(items) // _MOST_LINES + 1) == 0:
+            send(Message("progress", to_json(Progress(stage=stage, done=done, total=len(items)))))
+        yield item
+
+
+def _run(settings: Settings, name: JobName, body: bytes, track: Track) -> Message:
+    try:
+        with closing(Ledger.open(settings)) as ledger:
+            return Message("result", getattr(Jobs(settings, ledger, track), name)(body))
+    except Refusal as refusal:
+        detail = "\n".join(map(without_flags, str(refusal).splitlines()))
+        return Message("problem", to_json({**refusal.problem(), "detail": detail}))
+    except BrokenPipeError:
+        raise
+    except Exception:
+        log.exception("Unexpected error in the job %r", name)
+        return Message("problem", to_json(problem(500, "Unexpected error; the log has the cause")))
+
+
+def _serve() -> None:
+    """Until the service closes the pipes, as it does however it ends."""
+    pipe = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Nothing that a library prints may get among the messages.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the service.
+    if hasattr(os, "nice"):
+        os.nice(5)  # Decisions come first.
+
+    def send(message: Message) -> None:
+        pickle.dump(tuple(message), pipe)
+        pipe.flush()
+
+    with suppress(EOFError, BrokenPipeError, pickle.UnpicklingError):
+        while True:
+            settings, name, body = pickle.load(sys.stdin.buffer)
+            send(_run(settings, name, body, partial(_track, send)))
+            del body
+
+
+if __name__ == "__main__":
+    _serve()

@@ -1,0 +1,137 @@
+"""Run slow Python work in a child process, so that it never holds up a decision.
+
+The child takes pickled jobs on its standard input, one at a time, and writes pickled messages.
+It starts when it is needed and ends when it has been idle, which frees the files that it read.
+"""
+
+import asyncio
+import os
+import pickle
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from queue import Empty, SimpleQueue
+from threading import Thread, Timer
+from typing import Literal, NamedTuple
+
+from pydantic_core import to_json
+
+from service.base.errors import Unavailable
+from service.base.settings import Settings
+
+JobName = Literal["preview", "store", "estimate", "example", "backup"]
+
+MOST_WAITING = 4
+LONGEST_MINUTES = 30
+_IDLE_SECONDS = 120
+_ENDED = (
+    f"The work ended early: it failed, ran out of memory or took over {LONGEST_MINUTES} minutes. "
+    "Nothing is damaged, and the service's log may say more"
+)
+
+
+class Message(NamedTuple):
+    """From a job: any number of `progress`, and then one `result` or `problem`."""
+
+    kind: Literal["progress", "result", "problem"]
+    content: bytes
+
+
+class _Job(NamedTuple):
+    name: JobName
+    body: bytes
+    send: Callable[[Message], object]
+
+
+class JobProcess:
+    """One for each worker of the service. A job runs to its end even if its client has gone."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._jobs = SimpleQueue[_Job | None]()
+        self._thread: Thread | None = None
+        self._child: subprocess.Popen[bytes] | None = None
+        self._closed = False
+
+    def check_room(self) -> None:
+        """Refuse if too many jobs wait already."""
+        if self._jobs.qsize() >= MOST_WAITING:
+            raise Unavailable("Other files are still being worked on; try again in a minute")
+
+    def submit(self, name: JobName, body: bytes) -> asyncio.Queue[Message]:
+        """Queue a job, and give the queue on which its messages will arrive."""
+        self.check_room()
+        if not self._thread:
+            self._thread = Thread(target=self._serve, name="jobs", daemon=True)
+            self._thread.start()
+        messages, loop = asyncio.Queue[Message](), asyncio.get_running_loop()
+
+        def send(message: Message) -> None:
+            with suppress(RuntimeError):  # The loop has closed, and nobody waits.
+                loop.call_soon_threadsafe(messages.put_nowait, message)
+
+        self._jobs.put(_Job(name, body, send))
+        return messages
+
+    def close(self) -> None:
+        """End any job at once. Storing may be cut off anywhere: the same upload completes it."""
+        self._closed = True
+        self._jobs.put(None)
+        while self._thread and self._thread.is_alive():
+            if child := self._child:
+                child.kill()
+            self._thread.join(0.05)
+
+    def _serve(self) -> None:
+        while not self._closed:
+            try:
+                self._run(self._jobs.get(timeout=_IDLE_SECONDS))
+            except Empty:
+                self._stop()
+        self._stop()
+
+    def _run(self, job: _Job | None) -> None:
+        if job is None:
+            return
+        if self._child and self._child.poll() is not None:
+            self._stop()
+        try:
+            child = self._child = self._child or _start()
+            limit = Timer(60 * LONGEST_MINUTES, child.kill)
+            limit.start()
+            try:
+                last = self._exchange(child, job)
+            finally:
+                limit.cancel()
+        except (OSError, EOFError, pickle.UnpicklingError):
+            self._stop()
+            last = Message("problem", to_json(Unavailable(_ENDED).problem()))
+        job.send(last)
+
+    def _exchange(self, child: subprocess.Popen[bytes], job: _Job) -> Message:
+        assert child.stdin
+        assert child.stdout
+        pickle.dump((self._settings, job.name, job.body), child.stdin)
+        child.stdin.flush()
+        while (message := Message(*pickle.load(child.stdout))).kind == "progress":
+            job.send(message)
+        return message
+
+    def _stop(self) -> None:
+        if child := self._child:
+            with suppress(OSError), child:  # Leaving the block closes its pipes, and waits.
+                child.kill()
+            self._child = None
+
+
+def _start() -> subprocess.Popen[bytes]:
+    """The child imports the same copy of the package as this process, from whatever folder."""
+    paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "service.setup.jobs"],
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
+    )

@@ -1,0 +1,148 @@
+"""Products and events, as objects, over either store."""
+
+import json
+from collections.abc import Iterable, Iterator, Sequence
+
+from pydantic import ValidationError
+
+from api_schemas.products import Product
+from service.base.errors import NotFound, Refusal
+from service.base.settings import Settings
+from service.store.base import IdTaken, Store, StoreDown, only_outcome
+from service.store.event import Event, booking_subject, decode_events
+from service.store.further_stays import replaced, replacements
+from service.store.redis import RedisStore
+from service.store.repeats import as_first_sent
+from service.store.sqlite import SqliteStore
+
+CHUNK = 1000
+"""How many events a bulk command handles at a time, so that the webhook never waits long."""
+ROWS_A_WRITE = 4000
+"""The same for `rows_of`, which also counts their nights."""
+
+
+def rows_of(events: Iterable[Event]) -> int:
+    """The work of storing the events: one row for each, and one for each of its nights."""
+    return sum(1 + event.nights for event in events)
+
+
+class Ledger:
+    """Blocking. A damaged entry stops the read: advice from part of the events would be wrong."""
+
+    def __init__(self, store: Store) -> None:
+        self.store = store
+
+    @classmethod
+    def open(cls, settings: Settings) -> "Ledger":
+        """Redis when it is configured, else SQLite; never one in place of the other."""
+        if settings.redis_url:
+            return cls(RedisStore(settings.redis_url.get_secret_value()))
+        return cls(SqliteStore(settings.data_dir))
+
+    def close(self) -> None:
+        self.store.close()
+
+    def append(self, events: Sequence[Event]) -> int:
+        """Store all or none, and count the new ones."""
+        return only_outcome(self.append_each([events]))
+
+    def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
+        """`append` each list in turn, with one sync for all. A refusal stands in its place."""
+        outcomes = self.store.append_each(lists)
+        return [
+            self._append_repeats(events, outcome) if isinstance(outcome, IdTaken) else outcome
+            for events, outcome in zip(lists, outcomes, strict=True)
+        ]
+
+    def _append_repeats(self, events: Sequence[Event], conflict: IdTaken) -> int | Refusal:
+        """Try again for as long as the conflicts turn out to be repeats."""
+        try:
+            while settled := as_first_sent(events, self.stored_beside(events)):
+                events = settled
+                try:
+                    return self.store.append(events)
+                except IdTaken as another:
+                    conflict = another
+        except StoreDown as down:
+            return down
+        return conflict
+
+    def stored_beside(self, events: Iterable[Event]) -> list[Event]:
+        """The stored events of these events' subjects, and so any that they repeat."""
+        return _events(self.store.of_subjects(list({event.subject for event in events})))
+
+    def changes(
+        self, mark: object, product_ids: Sequence[str]
+    ) -> tuple[object, dict[str, set[int]] | None, dict[str, str]]:
+        """The next mark, the dates changed since this one by room name, and these products' texts.
+
+        In place of the dates, None says that any may have changed.
+        """
+        mark, subjects, products = self.store.changes(mark, product_ids)
+        try:
+            events = _events(self.store.of_subjects(subjects)) if subjects else []
+            events += replaced(events, self.events_of_bookings)
+        except StoreDown:
+            subjects, events = None, []  # Damage stops only the reads of its own dates.
+        days: dict[str, set[int]] = {}
+        for event in events:
+            days.setdefault(event.product, set()).update(event.days)
+        return mark, None if subjects is None else days, products
+
+    def events_of_nights(self, product_id: str, days: range) -> list[Event]:
+        events = _events(self.store.of_nights(product_id, days))
+        return events + replacements(events, self.events_of_bookings)
+
+    def events_of_rooms(self, names: Sequence[str]) -> dict[str, list[Event]]:
+        """For each of these product names, its events of all dates."""
+        return {name: _events(texts) for name, texts in self.store.of_rooms(names).items()}
+
+    def events_of_bookings(self, booking_ids: Iterable[str]) -> list[Event]:
+        return _events(self.store.of_subjects([booking_subject(b) for b in booking_ids]))
+
+    def events(self) -> Iterator[Event]:
+        for page in self.store.pages():
+            yield from _events(page)
+
+    def put_product(self, product_id: str, product: Product) -> None:
+        self.store.put_product(product_id, json.dumps(product.document()))
+
+    def product(self, product_id: str) -> Product:
+        return decode_product(product_id, self.store.get_product(product_id))
+
+    def products(self) -> dict[str, Product]:
+        """In order of id."""
+        return {
+            key: decode_product(key, text) for key, text in sorted(self.store.products().items())
+        }
+
+    def delete_product(self, product_id: str) -> None:
+        """Its events stay."""
+        if not self.store.delete_product(product_id):
+            raise _no_such(product_id)
+
+
+def _no_such(product_id: str) -> NotFound:
+    return NotFound(f"There is no product {product_id!r}; PUT /products/{{id}} defines one")
+
+
+def decode_product(product_id: str, text: str | None) -> Product:
+    """Read a stored text, which is None if there is no such product."""
+    if text is None:
+        raise _no_such(product_id)
+    try:
+        return Product.model_validate_json(text)
+    except ValidationError:
+        raise StoreDown(f"the product {product_id!r} is damaged; PUT it again") from None
+
+
+def _events(texts: list[str]) -> list[Event]:
+    events: list[Event] = []
+    try:
+        for i in range(0, len(texts), CHUNK):  # In steps, between which other threads can run.
+            events += decode_events(texts[i : i + CHUNK])
+    except (ValidationError, TypeError):
+        events = []
+    if len(events) != len(texts):
+        raise StoreDown("a stored event is damaged or missing; restore it from a backup")
+    return events

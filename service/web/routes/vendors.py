@@ -1,0 +1,69 @@
+"""Routes for the deliveries of booking systems and shops, and for the names that nothing claims."""
+
+import asyncio
+from datetime import UTC, datetime
+from functools import partial
+
+from starlette.requests import Request
+from starlette.responses import Response
+
+from api_schemas.problems import Problem
+from api_schemas.vendors import (
+    Unclaimed,
+    UnclaimedQuery,
+    VendorDelivery,
+    VendorQuery,
+    VendorReceipt,
+)
+from service.base.errors import Refusal
+from service.base.telemetry.logs import log
+from service.connectors import ADAPTERS, shopify
+from service.connectors.delivery import read_delivery
+from service.seasons.unclaimed import find_unclaimed
+from service.web.api import Api
+from service.web.routes.webhook import QUICK_BODY, record
+from service.web.wire import LARGE_BODY, decompress, read_bytes, read_query, reply
+from service.wiring import Services
+
+
+def add_routes(api: Api, services: Services) -> None:
+    for vendor in ADAPTERS:
+        _add_webhook(api, services, vendor)
+
+    @api.route("GET", "/unclaimed", {200: Unclaimed, 503: Problem}, query=UnclaimedQuery)
+    async def list_unclaimed(request: Request) -> Response:
+        """The rooms that no product claims, and the channels that a product does not know."""
+        first = read_query(request, UnclaimedQuery).first or datetime.now(UTC).date()
+        return reply(await services.store.read(lambda ledger: find_unclaimed(ledger, first)))
+
+
+def _add_webhook(api: Api, services: Services, vendor: str) -> None:
+    async def receive(request: Request) -> Response:
+        """Store a delivery as the vendor sends it. A 200 means that it is on disk."""
+        try:
+            sent = await read_bytes(request, LARGE_BODY)
+            api.credentials.check_vendor(vendor, request, sent)
+            body = decompress(request, sent, LARGE_BODY)
+            if vendor == "shopify" and not shopify.is_about_orders(request.headers):
+                body = b""  # Counted as a message about no booking.
+            requests_hold = read_query(request, VendorQuery).requests == "hold"
+            read = partial(read_delivery, vendor, body, requests_hold)
+            events, ignored = read() if len(body) <= QUICK_BODY else await asyncio.to_thread(read)
+            receipt = await record(services, events) if events else {"accepted": 0, "duplicates": 0}
+        except Refusal as refusal:
+            services.metrics.events("refused").inc()
+            log.warning("A delivery to /webhooks/%s was refused: %s", vendor, refusal)
+            raise
+        services.metrics.events("ignored").inc(ignored)
+        return reply({**receipt, "ignored": ignored})
+
+    receive.__name__ = f"receive_{vendor}"
+    answers = {200: VendorReceipt, 409: Problem, 503: Problem}
+    api.route(
+        "POST",
+        f"/webhooks/{vendor}",
+        answers,
+        access="webhook",
+        query=VendorQuery,
+        body=VendorDelivery,
+    )(receive)
