@@ -14,8 +14,8 @@ from service.decisions.grids.shared import SharedGrids
 from service.decisions.solve_queue import SolveQueue
 from service.seasons.cache import SeasonCache
 from service.seasons.delivery_checks import DeliveryChecks
-from service.store.async_repository import Desk
-from service.store.repository import Ledger
+from service.store.async_repository import AsyncRepository
+from service.store.repository import Repository
 
 
 class Services:
@@ -36,7 +36,7 @@ class Services:
         memory = MemoryGrids(settings.cache_mb * 2**20)
         self.grids = GridProvider(memory, shared, self.queue, metrics)
         self.decider = Decider(settings, self.grids, metrics, log)
-        self.store = own(closing(Desk(Ledger.open(settings), metrics)))
+        self.store = own(closing(AsyncRepository(Repository.open(settings), metrics)))
         self.seasons = SeasonCache(self.store, settings.season_cache_mb * 2**20)
         self.delivery_checks = DeliveryChecks(self.store)
 

@@ -67,8 +67,8 @@ def file_of(name, header, rows):
     return Export(name, "\n".join([header, *rows, ""]).encode())
 
 
-def set_up(ledger, orders, items, as_of=NEW, **answers):
+def set_up(repo, orders, items, as_of=NEW, **answers):
     """Store a shop from rows under ORDERS and ITEMS, and give the report."""
     files = [file_of("orders.csv", ORDERS, orders)], file_of("items.csv", ITEMS, items)
     said = Answers(**answers)
-    return set_up_shop(ledger, *files, Hints(), said, lambda own, _: own, store=True, as_of=as_of)
+    return set_up_shop(repo, *files, Hints(), said, lambda own, _: own, store=True, as_of=as_of)

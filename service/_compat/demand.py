@@ -13,12 +13,9 @@ from numpy.typing import NDArray
 from api_schemas.fields import plain
 from api_schemas.products import Kind
 from service.base.errors import Refusal, TooLarge
-from service.files.report import tally
-from service.hotel.exports.reading import Warn
+from service.base.messages import Warn, tally
 from service.hotel.exports.records import Reservation
-from service.hotel.fitting.periods import MAX_BOOKED_NIGHTS as MAX_BOOKED_NIGHTS
-from service.hotel.fitting.periods import MAX_DATES as MAX_DATES
-from service.hotel.fitting.periods import period_text as period_text
+from service.hotel.fitting.periods import MAX_BOOKED_NIGHTS, MAX_DATES, period_text
 from service.seasons.template import DAY, closing_time
 from solvers.compiled import Floats, Ints
 

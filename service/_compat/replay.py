@@ -12,10 +12,10 @@ import numpy as np
 from api_schemas.fields import EPOCH
 from api_schemas.products import Product
 from service._compat.demand import Demand
-from service.decisions.advisor import Advisor as Advisor
+from service.decisions.advisor import Advisor
 from service.seasons.partners import Partners
-from service.seasons.season import Night
-from service.seasons.template import DAY, Clock
+from service.seasons.season import FoldedSeason
+from service.seasons.template import DAY, SeasonTemplate
 from service.store.event import Event
 from solvers.compiled import Ints
 from solvers.demand import protection_levels
@@ -36,12 +36,12 @@ class Replay:
     """A booking that finds its channel closed is lost; one too large gets the units left."""
 
     def __init__(self, product: Product, commission: float, advise: Advisor) -> None:
-        self._product, self._clock, self._advise = product, Clock(product), advise
+        self._product, self._template, self._advise = product, SeasonTemplate(product), advise
         self._margin = 1 - commission
 
     def learning(self, demand: Demand) -> float:
         """A seller who does what the service says, at once, and posts each change back to it."""
-        night, revenue = Night(self._clock, demand.day), 0.0
+        night, revenue = FoldedSeason(self._template, demand.day), 0.0
         switch = self._follow_advice(night, night.opens)
         for number, (now, partner, units) in enumerate(_bookings(demand)):
             if night.channel == "H" and switch <= max(now, night.opens):
@@ -77,7 +77,7 @@ class Replay:
         (direct, partner), capacity = demand.totals(), self._product.capacity
         return min(direct, capacity) + self._margin * min(partner, max(capacity - direct, 0))
 
-    def _follow_advice(self, night: Night, now: float) -> float:
+    def _follow_advice(self, night: FoldedSeason, now: float) -> float:
         """Set the channel, and give the time at which H turns to L if nothing sells."""
         question = night.question(now)
         decision = self._advise(question)
@@ -89,7 +89,9 @@ class Replay:
     def _protection(self) -> Ints:
         """Littlewood's protection level, by whole days before the close."""
         alpha, beta = self._product.prior.gamma()
-        left = np.array([self._clock.left(days) for days in range(int(self._clock.horizon) + 2)])
+        left = np.array(
+            [self._template.left(days) for days in range(int(self._template.horizon) + 2)]
+        )
         return protection_levels(alpha, alpha / beta * left, self._margin)
 
     def _protecting(self, demand: Demand, protected: list[int]) -> float:

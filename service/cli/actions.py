@@ -7,7 +7,7 @@ from typing import Any
 
 from api_schemas.actions import ActionList, ActionQuery
 from api_schemas.seasons import USUAL_STAY
-from service.base.runs import runs_of
+from service.base.numbers import runs_of
 from service.cli.common import Commands, add_command, show, table, warn
 from service.cli.decide import add_fields, read_fields, with_services
 
@@ -23,7 +23,7 @@ def actions(arguments: argparse.Namespace) -> None:
     query = read_fields(arguments, ActionQuery)
     from service.seasons.actions.listing import list_actions
 
-    listed = with_services(lambda services: list_actions(services, query))
+    listed = with_services(lambda services: list_actions(services.seasons, services.decider, query))
     for warning in listed["warnings"]:
         warn(warning["message"])
     show(arguments, listed, describe(listed))

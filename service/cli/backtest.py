@@ -21,7 +21,7 @@ from service.hotel.exports.reading import of_product
 if TYPE_CHECKING:
     from service.base.settings import Settings
     from service.decisions.advisor import Advisor
-    from service.store.repository import Ledger
+    from service.store.repository import Repository
 
 
 def add_commands(commands: Commands) -> None:
@@ -63,7 +63,7 @@ def backtest(arguments: argparse.Namespace) -> None:
     """Estimate what the advice would have earned: fit on one period, and replay a later one."""
     from service.base.settings import load_settings
     from service.cli.plotting import new_figure
-    from service.store.repository import Ledger
+    from service.store.repository import Repository
 
     if arguments.plot:
         check_destination(arguments.plot)
@@ -73,22 +73,24 @@ def backtest(arguments: argparse.Namespace) -> None:
         _compare_policies(arguments, capacities[-1])
         return
     settings = load_settings()
-    with closing(Ledger.open(settings)) as ledger:
-        if shop := items.files_of_shop(arguments, ledger):
-            items.backtest(arguments, ledger, shop)
+    with closing(Repository.open(settings)) as repo:
+        if shop := items.files_of_shop(arguments, repo):
+            items.backtest(arguments, repo, shop)
         else:
-            _estimate_hotel(arguments, ledger, settings)
+            _estimate_hotel(arguments, repo, settings)
 
 
-def _estimate_hotel(arguments: argparse.Namespace, ledger: "Ledger", settings: "Settings") -> None:
+def _estimate_hotel(
+    arguments: argparse.Namespace, repo: "Repository", settings: "Settings"
+) -> None:
     """Every control, on the stored terms where no flag says otherwise."""
     from service.cli.backtest_report import describe_hotel, plot_hotel
     from service.hotel.replay.estimate import estimate_hotel
     from service.hotel.terms import Hotel
 
     said = terms.choices(arguments)
-    rows = exports.read(arguments, ledger.store).rows if arguments.files else None
-    hotel = Hotel(ledger, rows, said)
+    rows = exports.read(arguments, repo.store).rows if arguments.files else None
+    hotel = Hotel(repo, rows, said)
     for line in hotel.account():
         tell(line)
     estimate = estimate_hotel(hotel, settings, track, arguments.acting or "daily", arguments.test)

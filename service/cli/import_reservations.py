@@ -24,13 +24,13 @@ def run(arguments: argparse.Namespace) -> None:
     """Store the bookings of the files as events."""
     from service.base.settings import load_settings
     from service.hotel.exports.importing import Importer
-    from service.store.repository import Ledger
+    from service.store.repository import Repository
 
     if arguments.product_id and not arguments.product:
         raise Refusal("--product-id needs --product, the name that the files use")
     kinds = channel_kinds(exports.named_channels(arguments))
-    with closing(Ledger.open(load_settings())) as ledger:
-        reading = exports.read(arguments, ledger.store)
+    with closing(Repository.open(load_settings())) as repo:
+        reading = exports.read(arguments, repo.store)
         rows, left_out = reading.rows, list[Reservation]()
         if arguments.product:
             chosen = of_product(rows, arguments.product, warn)
@@ -39,8 +39,8 @@ def run(arguments: argparse.Namespace) -> None:
             place = validate(ProductPlace, {"id": arguments.product_id or tidy(arguments.product)})
             for row in rows:
                 row.product = place.id
-        importer = Importer(ledger, kinds, arguments.timezone, warn)
+        importer = Importer(repo, kinds, arguments.timezone, warn)
         counts = importer.run(rows, left_out, lambda chunks: track(chunks, "Importing"))
-        reading.remember(ledger.store)
+        reading.remember(repo.store)
     text = "Read {bookings} bookings: {accepted} new events; {duplicates} were there already."
     show(arguments, counts, text.format(**counts))

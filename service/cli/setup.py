@@ -5,15 +5,15 @@ from contextlib import closing
 from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
+from service.base.messages import counted
 from service.cli import files as exports
 from service.cli import flags as terms
 from service.cli import shop as items
 from service.cli.common import Commands, add_command, show, table, tell_account, track
-from service.files.report import counted
 
 if TYPE_CHECKING:
     from service.hotel.setup import Outcome
-    from service.store.repository import Ledger
+    from service.store.repository import Repository
 
 _NEXT = (
     "Next: open the console, by default at http://127.0.0.1:8000/, or run `switchpoint actions` to "
@@ -41,21 +41,21 @@ def add_commands(commands: Commands) -> None:
 def setup(arguments: argparse.Namespace) -> None:
     """Store the bookings or orders of some files, and fit every room type or item."""
     from service.base.settings import load_settings
-    from service.store.repository import Ledger
+    from service.store.repository import Repository
 
-    with closing(Ledger.open(load_settings())) as ledger:
-        if shop := items.files_of_shop(arguments, ledger):
-            items.setup(arguments, ledger, shop, _store_name(ledger))
+    with closing(Repository.open(load_settings())) as repo:
+        if shop := items.files_of_shop(arguments, repo):
+            items.setup(arguments, repo, shop, _store_name(repo))
         else:
-            _set_up_hotel(arguments, ledger)
+            _set_up_hotel(arguments, repo)
 
 
-def _set_up_hotel(arguments: argparse.Namespace, ledger: "Ledger") -> None:
+def _set_up_hotel(arguments: argparse.Namespace, repo: "Repository") -> None:
     from service.hotel.setup import HotelSetup
 
     said = terms.choices(arguments)
-    reading = exports.read(arguments, ledger.store) if arguments.files else None
-    hotel = HotelSetup(ledger, reading, said, track)
+    reading = exports.read(arguments, repo.store) if arguments.files else None
+    hotel = HotelSetup(repo, reading, said, track)
     try:
         counts = hotel.store()
     finally:
@@ -63,18 +63,18 @@ def _set_up_hotel(arguments: argparse.Namespace, ledger: "Ledger") -> None:
     report: dict[str, Any] = {
         "products": {key: product.document() for key, product in hotel.changed.items()},
         "skipped": {each.room.id: each.skipped for each in hotel.outcomes if each.skipped},
-        "store": _store_name(ledger),
+        "store": _store_name(repo),
         **counts,
     }
     show(arguments, report, _describe(hotel.outcomes, report))
 
 
-def _store_name(ledger: "Ledger") -> str:
+def _store_name(repo: "Repository") -> str:
     """Never Redis's URL, which may hold a password."""
     from service.store.sqlite import SqliteStore
 
-    if isinstance(ledger.store, SqliteStore):
-        return str(ledger.store.path.resolve())
+    if isinstance(repo.store, SqliteStore):
+        return str(repo.store.path.resolve())
     return "the Redis of SWITCHPOINT_REDIS_URL"
 
 

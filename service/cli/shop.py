@@ -8,18 +8,18 @@ from typing import TYPE_CHECKING
 from api_schemas.fields import MAX_Q
 from api_schemas.setup import Answers, OpenQuestion, SetupReport
 from service.base.errors import Refusal
+from service.base.messages import counted
 from service.base.validation import validate
 from service.cli import files as exports
 from service.cli import flags as terms
 from service.cli.common import show, table, tell_account, track
-from service.files.report import counted
 from service.files.text import read_limited
 from service.files.workbooks import LARGEST_FILE_MB
 from service.hotel.exports.records import Export
 
 if TYPE_CHECKING:
     from service.setup.run import ShopFiles
-    from service.store.repository import Ledger
+    from service.store.repository import Repository
 
 _FOR_SHOPS = ("volume", "markdown", "salvage", "expected_sales")
 _FOR_HOTELS = ("product", "capacity", "alias", "control", "horizon_days", "train", "test", "plot")
@@ -76,16 +76,14 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def files_of_shop(arguments: argparse.Namespace, ledger: "Ledger") -> "ShopFiles | None":
+def files_of_shop(arguments: argparse.Namespace, repo: "Repository") -> "ShopFiles | None":
     """None if the command is for a hotel. A pipe can be read only once, so it needs --items."""
     from service.setup.run import shop_files
 
     name, found = arguments.items, None
     if name or all(Path(file).is_file() for file in arguments.files):
         items = Export(name, read_limited(Path(name), LARGEST_FILE_MB)) if name else None
-        found = shop_files(
-            ledger, list(exports.exports(arguments)), items, exports.hints(arguments)
-        )
+        found = shop_files(repo, list(exports.exports(arguments)), items, exports.hints(arguments))
     for flag in (*_FOR_HOTELS, "acting") if found else _FOR_SHOPS:
         if getattr(arguments, flag, None) not in (None, []):
             whose = "a hotel, and this is a shop" if found else "a shop, whose list --items names"
@@ -93,24 +91,26 @@ def files_of_shop(arguments: argparse.Namespace, ledger: "Ledger") -> "ShopFiles
     return found
 
 
-def setup(arguments: argparse.Namespace, ledger: "Ledger", files: "ShopFiles", where: str) -> None:
+def setup(
+    arguments: argparse.Namespace, repo: "Repository", files: "ShopFiles", where: str
+) -> None:
     """Store the orders, and a product for each item that is not over. `where` names the store."""
     from service.setup.run import set_up
 
     hints, answers = exports.hints(arguments), _answers(arguments)
-    report = set_up(ledger, files, hints, answers, track, True, arguments.as_of)
+    report = set_up(repo, files, hints, answers, track, True, arguments.as_of)
     tell_account(report["account"], report["warnings"])
     if report["questions"]:
         raise Refusal("\n".join(map(_with_flag, report["questions"])))
     show(arguments, {**report, "store": where}, _describe(report, where))
 
 
-def backtest(arguments: argparse.Namespace, ledger: "Ledger", files: "ShopFiles") -> None:
+def backtest(arguments: argparse.Namespace, repo: "Repository", files: "ShopFiles") -> None:
     """Set the advice beside the usual rules, on the items that are over."""
     from service.shop.backtest import backtest_shop, describe
 
     said = exports.hints(arguments), _answers(arguments)
-    result = backtest_shop(ledger, *files, *said, track, as_of=arguments.as_of, seed=arguments.seed)
+    result = backtest_shop(repo, *files, *said, track, as_of=arguments.as_of, seed=arguments.seed)
     tell_account(result["account"], result["warnings"])
     show(arguments, result, describe(result))
 

@@ -38,13 +38,13 @@ def export(arguments: argparse.Namespace) -> None:
     """Back up all products and events as JSON Lines."""
     from service.base.settings import load_settings
     from service.store.backups import export_lines
-    from service.store.repository import Ledger
+    from service.store.repository import Repository
     from service.store.sqlite import SqliteStore
 
-    with closing(Ledger.open(load_settings())) as ledger:
-        if isinstance(ledger.store, SqliteStore) and not ledger.store.path.exists():
-            warn(f"{ledger.store.path} did not exist; is SWITCHPOINT_DATA_DIR right?")
-        lines = (line + b"\n" for line in export_lines(ledger))
+    with closing(Repository.open(load_settings())) as repo:
+        if isinstance(repo.store, SqliteStore) and not repo.store.path.exists():
+            warn(f"{repo.store.path} did not exist; is SWITCHPOINT_DATA_DIR right?")
+        lines = (line + b"\n" for line in export_lines(repo))
         path: Path | None = arguments.file
         if path is None or str(path) == "-":
             sys.stdout.buffer.writelines(lines)
@@ -115,14 +115,14 @@ def _is_backup(path: Path) -> bool:
 def _restore(arguments: argparse.Namespace) -> None:
     from service.base.settings import load_settings
     from service.store.backups import read_backup, restore
-    from service.store.repository import Ledger
+    from service.store.repository import Repository
 
     (name,) = arguments.files
     data = read_limited(Path(name), _LARGEST_BACKUP_MB)
     encoding = detect_encoding(name, data, arguments.encoding)
     with io.TextIOWrapper(io.BytesIO(data), encoding) as lines:
         backup = read_backup(name, lines)
-    with closing(Ledger.open(load_settings())) as ledger:
-        counts = restore(ledger, backup, arguments.replace_products)
+    with closing(Repository.open(load_settings())) as repo:
+        counts = restore(repo, backup, arguments.replace_products)
     text = "Imported {products} products and {accepted} events; {duplicates} were there already."
     show(arguments, counts, text.format(**counts))

@@ -8,7 +8,6 @@ from operator import itemgetter
 from api_schemas.decisions import Decision, Method, MethodUsed, Source, State
 from api_schemas.options import as_objects
 from service.decisions.markets import Nested, floor_of, menu_of, nested, net_market
-from service.decisions.markets import market_of as market_of
 from solvers import Grid, Market, Menu, Solution, fluid, heuristic, one_unit
 from solvers.market import DIRECT_ONLY
 

@@ -79,7 +79,7 @@ class Decider:
             self._log.write((q.as_input(), d) for q, d in pairs if isinstance(d, dict))
         return cast(list[Decision | Refusal], results)
 
-    def is_passing(self, question: Question, decision: Decision) -> bool:
+    def is_provisional(self, question: Question, decision: Decision) -> bool:
         """Whether a rule stood in for a grid that a later request may get."""
         return "reason" in decision and question.q <= min(self._max_q, MAX_GRID_Q)
 

@@ -9,11 +9,12 @@ from operator import itemgetter
 from typing import Any
 
 from service.base.errors import TooLarge
+from service.base.messages import counted
 from service.files.cells import is_blank, is_date, letters, optional, tidy
 from service.files.dates import ORDERS, Order, proved_orders, read_date, witnesses
 from service.files.layout import Layout, join_parts
 from service.files.money import CURRENCY_IN_HEADING, Money, currency_of, read_amounts
-from service.files.report import Report, counted, quoted
+from service.files.report import Report, quoted
 from service.files.tables import Table
 from service.files.text import CODE_PAGES, REPLACED, looks_garbled
 

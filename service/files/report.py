@@ -2,11 +2,12 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from api_schemas.setup import OpenQuestion
+from service.base.messages import listing
 
 _CONTACT = re.compile(r"@|\d(?:[ ()]?\d){6}|\d{3}-\d{3}-\d{3}")
 _CAPITALISED = re.compile(r"(?<![#\w/])[^\W\d_a-z][^\W\d_]")
@@ -61,22 +62,6 @@ class Report:
 def without_flags(message: str) -> str:
     """A message for a user with no command line. Flags stand in brackets or in their own clause."""
     return _FLAG_ADVICE.sub("", message)
-
-
-def listing(items: Iterable[object], most: int = 5) -> str:
-    """The first few, for a message."""
-    shown = list(map(str, items))
-    return ", ".join(shown[:most]) + (f" and {len(shown) - most:,} more" if shown[most:] else "")
-
-
-def tally(counts: Counter[str], most: int = 12) -> str:
-    """Names with their counts, for a message."""
-    return listing((f"{name[:190]!r} ({count:,})" for name, count in counts.most_common()), most)
-
-
-def counted(number: int, noun: str) -> str:
-    """As in "1 stay" and "1,200 stays"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def quoted(cell: str) -> str:

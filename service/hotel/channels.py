@@ -9,8 +9,8 @@ from api_schemas.fields import plain
 from api_schemas.options import BLOCK, MAX_PARTNERS
 from api_schemas.products import Kind, channel_kinds
 from service.base.errors import Refusal
+from service.base.messages import listing, tally
 from service.base.words.channels import known_channel
-from service.files.report import listing, tally
 from service.hotel.exports.records import Reservation
 from service.hotel.fitting.requests import DIRECT
 

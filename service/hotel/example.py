@@ -19,7 +19,7 @@ from api_schemas.products import Product
 from api_schemas.setup import EXAMPLE, Answers, Business
 from service.seasons.partners import Partners
 from service.store.event import Event
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 ROOMS = {"Double": (10, 110), "Twin": (5, 95), "Suite": (3, 210)}
 """The capacity and the usual rate of each room type."""
@@ -74,7 +74,7 @@ def example_hotel(today: date, prefix: str = "") -> tuple[bytes, Answers]:
     return text.getvalue().encode(), Answers(commissions=COMMISSIONS, capacities=capacities)
 
 
-def remove_examples(ledger: Ledger, business: Business | None = None) -> bool:
+def remove_examples(repo: Repository, business: Business | None = None) -> bool:
     """Delete the products of one example or of both, and say whether there were any.
 
     A store never loses an event, so theirs stay and count for nothing. What the user has recorded
@@ -82,13 +82,13 @@ def remove_examples(ledger: Ledger, business: Business | None = None) -> bool:
     """
     products = {
         key: product
-        for key, product in ledger.products().items()
+        for key, product in repo.products().items()
         if key.startswith(EXAMPLE) and business in (None, "shop" if product.closes_on else "hotel")
     }
-    for key, events in ledger.events_of_rooms(list(products)).items():
-        ledger.append(list(_taken_back(products[key], events)))
+    for key, events in repo.events_of_rooms(list(products)).items():
+        repo.append(list(_taken_back(products[key], events)))
     for key in products:
-        ledger.store.delete_product(key)
+        repo.store.delete_product(key)
     return bool(products)
 
 

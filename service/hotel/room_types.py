@@ -10,13 +10,13 @@ from api_schemas.fields import plain
 from api_schemas.products import Product
 from api_schemas.setup import EXAMPLE
 from service.base.errors import Refusal
-from service.files.report import listing
+from service.base.messages import listing
 from service.hotel.exports.importing import product_ids
 from service.hotel.exports.records import Reservation
 from service.hotel.stored import Synced, SyncedRoom, check_sync_finished, stored_bookings
 from service.seasons.names import room_names
 from service.store.event import UNDATED, Event
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 _T = TypeVar("_T")
 
@@ -59,16 +59,16 @@ class RoomTypes:
 
     def __init__(
         self,
-        ledger: Ledger,
+        repo: Repository,
         rows: Sequence[Reservation] | None,
         aliases: Sequence[tuple[str, str]] = (),
     ) -> None:
-        self.products, self._synced = ledger.products(), Synced.read(ledger)
+        self.products, self._synced = repo.products(), Synced.read(repo)
         self._source = "store has" if rows is None else "files have"
         self._rooms: dict[str, RoomType] = {}
-        spans = ledger.store.rooms()
+        spans = repo.store.date_spans()
         if rows is None:
-            check_sync_finished(ledger)
+            check_sync_finished(repo)
             for key, product in self.products.items():
                 if is_room_type(product):
                     self._room(key)
@@ -86,7 +86,7 @@ class RoomTypes:
         """In order of id."""
         for room in self.all:
             for name in sorted(room.names):
-                room.events += ledger.events_of_nights(name, spans[name]) if name in spans else []
+                room.events += repo.events_of_nights(name, spans[name]) if name in spans else []
                 room.synced += [self._synced.rooms[name]] if name in self._synced.rooms else []
 
     def named(self, flag: str, name: str) -> RoomType:

@@ -6,17 +6,18 @@ from dataclasses import dataclass
 from api_schemas.products import Product, ProductPlace, channel_kinds
 from api_schemas.setup import EXAMPLE
 from service.base.errors import Refusal
+from service.base.messages import Track
 from service.base.validation import validate
 from service.hotel.example import REMOVED, remove_examples
 from service.hotel.exports.importing import Importer
 from service.hotel.exports.reading import Reading, of_product
 from service.hotel.exports.sense import thin_peak
 from service.hotel.fitting.checks import fit_room, short_history
-from service.hotel.fitting.fit import Fit, Track
+from service.hotel.fitting.fit import Fit
 from service.hotel.fitting.merging import left_closed, merged
 from service.hotel.terms import Choices, Hotel, Room
 from service.seasons.names import Claims
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 
 @dataclass
@@ -37,10 +38,10 @@ class HotelSetup:
     """
 
     def __init__(
-        self, ledger: Ledger, reading: Reading | None, said: Choices, track: Track
+        self, repo: Repository, reading: Reading | None, said: Choices, track: Track
     ) -> None:
-        self._ledger, self._reading, self._track = ledger, reading, track
-        self.hotel = hotel = Hotel(ledger, reading.rows if reading else None, said)
+        self._repo, self._reading, self._track = repo, reading, track
+        self.hotel = hotel = Hotel(repo, reading.rows if reading else None, said)
         self.account, self.warnings = hotel.account(), list[str]()
         if reading and said.product:
             with suppress(Refusal):  # The files know it by an alias.
@@ -81,17 +82,17 @@ class HotelSetup:
         hotel. A name leaves one product before it joins another, so no booking counts twice.
         """
         self.check()
-        ledger, self.counts = self._ledger, self._store_bookings()
+        repo, self.counts = self._repo, self._store_bookings()
         for key, old in self.hotel.types.products.items():
             kept = [n for n in old.aliases or () if n in (self._products[key].aliases or ())]
             if kept != (old.aliases or []):
-                ledger.put_product(key, _with_aliases(old, kept))
+                repo.put_product(key, _with_aliases(old, kept))
         for key, product in self.changed.items():
-            ledger.put_product(key, product)
+            repo.put_product(key, product)
         if self._reading:
-            self._reading.remember(ledger.store)
+            self._reading.remember(repo.store)
         is_real = not all(outcome.room.id.startswith(EXAMPLE) for outcome in self.outcomes)
-        if is_real and remove_examples(ledger):
+        if is_real and remove_examples(repo):
             self.account.append(REMOVED)
         return self.counts
 
@@ -100,7 +101,7 @@ class HotelSetup:
         names, read = {row.product for row in rows}, self._reading.rows if self._reading else []
         left_out = [row for row in read if row.product not in names]
         zone, warn = self.hotel.said.timezone, self.warnings.append
-        importer = Importer(self._ledger, channel_kinds({}), zone, warn, self._products)
+        importer = Importer(self._repo, channel_kinds({}), zone, warn, self._products)
         return importer.run(rows, left_out, lambda chunks: self._track(chunks, "Storing"))
 
     def _outcome(self, room: Room) -> Outcome:

@@ -13,7 +13,7 @@ from service.seasons.order import END_OF_TIME, in_order
 from service.store.copies import file_copies
 from service.store.event import UNDATED, Event
 from service.store.notes import SYNCED
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 
 class SyncedRoom(BaseModel):
@@ -35,10 +35,10 @@ class Synced(BaseModel):
     """By channel."""
 
     @classmethod
-    def read(cls, ledger: Ledger) -> "Synced":
+    def read(cls, repo: Repository) -> "Synced":
         """From the store's note, if it has one."""
         try:
-            synced = cls.model_validate_json(ledger.store.get_note(SYNCED) or "{}")
+            synced = cls.model_validate_json(repo.store.get_note(SYNCED) or "{}")
         except ValidationError:
             synced = None
         if not synced or synced.version != 1:
@@ -48,9 +48,9 @@ class Synced(BaseModel):
         return synced
 
 
-def check_sync_finished(ledger: Ledger) -> None:
+def check_sync_finished(repo: Repository) -> None:
     """Refuse while a first sync has brought only some of the bookings."""
-    if ledger.store.notes("sync:") and not ledger.store.get_note(SYNCED):
+    if repo.store.notes("sync:") and not repo.store.get_note(SYNCED):
         raise Refusal("The first sync has not finished; run `switchpoint sync` again")
 
 

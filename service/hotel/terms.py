@@ -13,7 +13,7 @@ from api_schemas.options import BLOCK
 from api_schemas.products import Control, Product
 from api_schemas.setup import Answers
 from service.base.errors import Refusal
-from service.files.report import tally
+from service.base.messages import tally
 from service.hotel.channels import Sorter, Sorting, identity, proper_name
 from service.hotel.exports.peaks import peak
 from service.hotel.exports.records import Reservation
@@ -21,7 +21,7 @@ from service.hotel.fitting.fit import Terms
 from service.hotel.fitting.room import RoomHistory
 from service.hotel.room_types import RoomType, RoomTypes
 from service.seasons.partners import Partners
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 FEWEST_DATES, FEWEST_ROOM_NIGHTS = 28, 30
 """A room type with less past history is too thin to fit."""
@@ -111,8 +111,8 @@ class Hotel:
     terms along with such files, the stored bookings are taken in their place.
     """
 
-    def __init__(self, ledger: Ledger, rows: Sequence[Reservation] | None, said: Choices) -> None:
-        self.said, self.types = said, RoomTypes(ledger, rows, said.aliases)
+    def __init__(self, repo: Repository, rows: Sequence[Reservation] | None, said: Choices) -> None:
+        self.said, self.types = said, RoomTypes(repo, rows, said.aliases)
         chosen = [self.types.named("--product", said.product)] if said.product else self.types.all
         if rows is not None and not rows:
             raise Refusal("The files have no reservations")

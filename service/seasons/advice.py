@@ -7,12 +7,12 @@ from api_schemas.decisions import Decision
 from service.decisions.answers import Question
 from service.decisions.markets import floor_of
 from service.seasons.partners import Names
-from service.seasons.season import Night
+from service.seasons.season import FoldedSeason
 
 
-def open_partners(night: Night, decision: Decision) -> Names:
+def open_partners(night: FoldedSeason, decision: Decision) -> Names:
     """The partners that should be open."""
-    partners = night.clock.partners
+    partners = night.template.partners
     advised = partners.advised(decision)
     if not night.pinned or decision["channel"] == "closed":
         return advised
@@ -20,13 +20,13 @@ def open_partners(night: Night, decision: Decision) -> Names:
     return tuple(name for name in partners.names if (usual | night.pinned).get(name) == "open")
 
 
-def surpluses(night: Night, decision: Decision) -> list[float]:
+def surpluses(night: FoldedSeason, decision: Decision) -> list[float]:
     """Each partner's margin less the hurdle: at least 0 exactly where it should be open.
 
     It is NaN on a night that is sold out or past, and −∞ where a pin or a rule with no hurdle
     closes the partner.
     """
-    partners = night.clock.partners
+    partners = night.template.partners
     if decision["channel"] == "closed":
         return [nan] * len(partners.names)
     opened, hurdle, rate = open_partners(night, decision), decision["hurdle"], night.rate
@@ -42,16 +42,18 @@ def surpluses(night: Night, decision: Decision) -> list[float]:
     return found
 
 
-def floors(night: Night, decision: Decision) -> dict[str, float | None]:
+def floors(night: FoldedSeason, decision: Decision) -> dict[str, float | None]:
     """By partner: the least price worth taking. One that is pinned open takes any."""
     hurdle, pinned = decision["hurdle"], night.pinned
     return {
         name: floor_of(0.0 if hurdle and pinned.get(name) == "open" else hurdle, kept)
-        for name, kept in night.clock.partners.kept.items()
+        for name, kept in night.template.partners.kept.items()
     }
 
 
-def next_time(night: Night, question: Question, decision: Decision, now: float) -> float | None:
+def next_time(
+    night: FoldedSeason, question: Question, decision: Decision, now: float
+) -> float | None:
     """When the next option is due if nothing sells. A pinned partner never falls due."""
     if night.pinned and decision.get("next_option", "partner") in night.pinned:
         return None

@@ -18,12 +18,12 @@ from service.base.errors import NotFound, Refusal
 from service.seasons.folding import Fold, days_to_read
 from service.seasons.names import events_of, events_of_items, room_names
 from service.seasons.order import in_order
-from service.seasons.season import Night
-from service.seasons.template import Clock
-from service.store.async_repository import Desk
+from service.seasons.season import FoldedSeason
+from service.seasons.template import SeasonTemplate
+from service.store.async_repository import AsyncRepository
 from service.store.batches import Batches
 from service.store.event import Event
-from service.store.repository import Ledger, decode_product
+from service.store.repository import Repository, decode_product
 
 # Measured, with a margin.
 _PRODUCT_BYTES, _BYTES_PER_CHARACTER, _NIGHT_BYTES, _HOLD_BYTES = 2000, 18, 1200, 450
@@ -35,8 +35,8 @@ class _Folded:
     """Nights in a row, which hold for any moment from `since` to just before `until`."""
 
     first_day: int
-    nights: list[Night]
-    unknown_channels: dict[Night, set[str]]
+    seasons: list[FoldedSeason]
+    unknown_channels: dict[FoldedSeason, set[str]]
     since: float
     until: float
     size: int
@@ -51,7 +51,7 @@ class CachedProduct:
 
     id: str
     text: str
-    clock: Clock
+    template: SeasonTemplate
     size: int
     mark: object
     """The store's mark when the definition was last compared."""
@@ -61,8 +61,8 @@ class CachedProduct:
 class SeasonCache:
     """For one event loop. Over its limit in bytes, it drops the products least recently read."""
 
-    def __init__(self, desk: Desk, limit: float = math.inf) -> None:
-        self._desk, self._limit = desk, limit
+    def __init__(self, store: AsyncRepository, limit: float = math.inf) -> None:
+        self.store, self._limit = store, limit
         self._products: OrderedDict[str, CachedProduct] = OrderedDict()
         self._mark: object = None
         self._reads: set[asyncio.Task[list[_Folded]]] = set()
@@ -72,7 +72,7 @@ class SeasonCache:
     async def product(self, product_id: str) -> CachedProduct:
         """The product, once every write acknowledged before this call is accounted for."""
         product = self._products.get(product_id)
-        if product and product.mark == self._mark and self._desk.surely_unchanged(self._mark):
+        if product and product.mark == self._mark and self.store.surely_unchanged(self._mark):
             self._products.move_to_end(product_id)
             return product
         (found,) = await self._lookups([product_id])
@@ -85,7 +85,7 @@ class SeasonCache:
 
         The items among them are folded for `at` many at a time, since each alone is little work.
         """
-        ids = await self._desk.read(lambda ledger: list(ledger.store.products()))
+        ids = await self.store.read(lambda repo: list(repo.store.products()))
         ids.sort(key=lambda key: not (key in self._products and self._products[key].folds))
         for start in range(0, len(ids), _PRODUCTS_A_BATCH):
             asked, products = ids[start : start + _PRODUCTS_A_BATCH], []
@@ -95,14 +95,14 @@ class SeasonCache:
                 elif not isinstance(found, NotFound):  # That one was deleted meanwhile.
                     raise found
             now = at.timestamp()
-            if cold := [own for own in products if own.clock.only_days and _is_cold(own, now)]:
-                self._start_folds([(own, own.clock.only_days) for own in cold], at)
+            if cold := [own for own in products if own.template.only_days and _is_cold(own, now)]:
+                self._start_folds([(own, own.template.only_days) for own in cold], at)
             for product in products:
                 yield product
 
-    async def nights(
+    async def folded(
         self, product: CachedProduct, days: range, at: datetime
-    ) -> tuple[list[Night], dict[Night, set[str]]]:
+    ) -> tuple[list[FoldedSeason], dict[FoldedSeason, set[str]]]:
         """The nights as they stood at `at`, and their unknown channels. Change neither."""
         now, found = at.timestamp(), dict[int, _Folded]()
         for day in days:
@@ -118,7 +118,7 @@ class SeasonCache:
         nights, unknown = [], {}
         for day in days:
             folded = found[day]
-            nights.append(night := folded.nights[day - folded.first_day])
+            nights.append(night := folded.seasons[day - folded.first_day])
             if names := folded.unknown_channels.get(night):
                 unknown[night] = names
         return nights, unknown
@@ -127,7 +127,7 @@ class SeasonCache:
         self, wanted: Sequence[tuple[CachedProduct, range]], at: datetime
     ) -> list[asyncio.Future[_Folded]]:
         """A fold is entered before it reads, so a write that it may have missed removes it."""
-        task = asyncio.create_task(self._desk.read(partial(_fold_each, wanted, at)))
+        task = asyncio.create_task(self.store.read(partial(_fold_each, wanted, at)))
         futures: list[asyncio.Future[_Folded]] = [asyncio.Future() for _ in wanted]
         for (product, days), future in zip(wanted, futures, strict=True):
             product.folds |= dict.fromkeys(days, future)
@@ -154,15 +154,15 @@ class SeasonCache:
     ) -> list[list[CachedProduct | Refusal]]:
         distinct = list({key for ids in calls for key in ids})
         mark = self._mark if self._products else None
-        self._mark, changed, texts = await self._desk.watch(
-            lambda ledger: ledger.changes(mark, distinct), arrived
+        self._mark, changed, texts = await self.store.watch(
+            lambda repo: repo.changes(mark, distinct), arrived
         )
         if changed is None:
             for product_id in list(self._products):
                 self._forget(product_id)
         elif changed:
             for product in self._products.values():
-                for name in room_names(product.id, product.clock.product):
+                for name in room_names(product.id, product.template.product):
                     if name in changed:
                         _drop(product, changed[name])
         current = {key: self._current(key, texts.get(key)) for key in distinct}
@@ -176,11 +176,13 @@ class SeasonCache:
                 return product
             self._forget(product_id)
         try:
-            clock = Clock(decode_product(product_id, text))
+            template = SeasonTemplate(decode_product(product_id, text))
         except Refusal as refusal:
             return refusal
         assert text is not None
-        product = self._products[product_id] = CachedProduct(product_id, text, clock, 0, self._mark)
+        product = self._products[product_id] = CachedProduct(
+            product_id, text, template, 0, self._mark
+        )
         self._weigh(product)
         return product
 
@@ -203,33 +205,33 @@ class SeasonCache:
 
 def _drop(product: CachedProduct, changed: set[int]) -> None:
     """Forget the folds on which the events of these dates bear."""
-    if product.clock.only_days:
+    if product.template.only_days:
         product.folds.clear()
         return
     for day in changed:
-        for near in days_to_read(product.clock, range(day, day + 1)):
+        for near in days_to_read(product.template, range(day, day + 1)):
             product.folds.pop(near, None)
 
 
 def _is_cold(item: CachedProduct, now: float) -> bool:
-    future = item.folds.get(item.clock.only_days.start)
+    future = item.folds.get(item.template.only_days.start)
     return not future or (future.done() and not future.result().holds(now))
 
 
 def _fold_each(
-    wanted: Sequence[tuple[CachedProduct, range]], at: datetime, ledger: Ledger
+    wanted: Sequence[tuple[CachedProduct, range]], at: datetime, repo: Repository
 ) -> list[_Folded]:
-    items = {own.id: own.clock.product for own, _ in wanted if own.clock.only_days}
-    events = events_of_items(ledger, items) if items else {}
+    items = {own.id: own.template.product for own, _ in wanted if own.template.only_days}
+    events = events_of_items(repo, items) if items else {}
     for own, days in wanted:
         if own.id not in items:
-            read = days_to_read(own.clock, days)
-            events[own.id] = events_of(ledger, own.id, own.clock.product, read)
+            read = days_to_read(own.template, days)
+            events[own.id] = events_of(repo, own.id, own.template.product, read)
     return [_fold(product, days, at, events[product.id]) for product, days in wanted]
 
 
 def _fold(product: CachedProduct, days: range, at: datetime, events: list[Event]) -> _Folded:
-    fold = Fold(product.id, product.clock, days)
+    fold = Fold(product.id, product.template, days)
     for event in in_order(events, at):
         fold.apply(event)
     now, moments = at.timestamp(), [event.timestamp.timestamp() for event in events]
@@ -238,7 +240,7 @@ def _fold(product: CachedProduct, days: range, at: datetime, events: list[Event]
     holds = sum(min(event.nights, len(days)) for event in events)
     return _Folded(
         first_day=days.start,
-        nights=fold.nights,
+        seasons=fold.seasons,
         unknown_channels=fold.unknown_channels(),
         since=max((moment for moment in moments if moment <= now), default=-math.inf),
         until=min((moment for moment in moments if moment > now), default=math.inf),

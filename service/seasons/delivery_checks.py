@@ -10,11 +10,11 @@ from service.base.errors import Invalid
 from service.seasons.names import Claims
 from service.seasons.partners import Partners
 from service.seasons.template import DAY
-from service.store.async_repository import Desk
+from service.store.async_repository import AsyncRepository
 from service.store.base import StoreDown
 from service.store.batches import Batches
 from service.store.event import UNDATED, Event
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 MOST_NAMES = 10
 """A receipt warns of this many names."""
@@ -28,8 +28,8 @@ _PATIENCE = 0.5  # Seconds after which a receipt goes without the warnings that 
 class DeliveryChecks:
     """For one event loop. While the products give no cause, they are read every few seconds."""
 
-    def __init__(self, desk: Desk) -> None:
-        self._desk = desk
+    def __init__(self, store: AsyncRepository) -> None:
+        self._store = store
         self._lookups = Batches(self._look_up, 1000)
         self._texts: dict[str, str] = {}
         self._claims = Claims({})
@@ -76,15 +76,15 @@ class DeliveryChecks:
     async def _look_up(self, calls: list[None], arrived: float) -> list[None]:
         """On the lane for quick questions, so that it never waits behind a long read."""
         try:
-            self._texts, self._claims = await self._desk.watch(self._read, arrived)
+            self._texts, self._claims = await self._store.watch(self._read, arrived)
         finally:
             if self._is_old():
                 self._harmless, self._until = {""}, time.monotonic() + _TRUSTED_SECONDS
         return calls
 
-    def _read(self, ledger: Ledger) -> tuple[dict[str, str], Claims]:
-        texts = ledger.store.products()
-        return texts, self._claims if texts == self._texts else Claims(ledger.products())
+    def _read(self, repo: Repository) -> tuple[dict[str, str], Claims]:
+        texts = repo.store.products()
+        return texts, self._claims if texts == self._texts else Claims(repo.products())
 
 
 def _unknown_names(

@@ -7,28 +7,27 @@ arrival nor a repeat can matter.
 from dataclasses import replace
 from datetime import datetime
 
-from service.seasons.order import in_order as in_order
 from service.seasons.rates import WINDOW, Rates
-from service.seasons.season import Night as Night
-from service.seasons.template import Clock
+from service.seasons.season import FoldedSeason
+from service.seasons.template import SeasonTemplate
 from service.store.event import Event
 
 
-def days_to_read(clock: Clock, days: range) -> range:
+def days_to_read(template: SeasonTemplate, days: range) -> range:
     """The dates whose events bear on these: a rate follows the dates around it."""
-    return range(days.start - WINDOW, days.stop + WINDOW) if clock.outlooks.has_rates else days
+    return range(days.start - WINDOW, days.stop + WINDOW) if template.outlooks.has_rates else days
 
 
 class Fold:
     """The seasons of one product over a range of dates."""
 
-    def __init__(self, product_id: str, clock: Clock, days: range) -> None:
-        self._names = {product_id, *(clock.product.aliases or ())}
-        self._days, self._partners = days, clock.partners
-        self._is_item = bool(clock.only_days)
-        self._rates = Rates(clock.outlooks, days) if clock.outlooks.has_rates else None
-        self.nights = [Night(clock, day, self._rates) for day in days]
-        self._latest: dict[str, tuple[Event, list[Night]]] = {}
+    def __init__(self, product_id: str, template: SeasonTemplate, days: range) -> None:
+        self._names = {product_id, *(template.product.aliases or ())}
+        self._days, self._partners = days, template.partners
+        self._is_item = bool(template.only_days)
+        self._rates = Rates(template.outlooks, days) if template.outlooks.has_rates else None
+        self.seasons = [FoldedSeason(template, day, self._rates) for day in days]
+        self._latest: dict[str, tuple[Event, list[FoldedSeason]]] = {}
         self._confirmed: set[str] = set()
         self._inquired: dict[str, datetime | None] = {}
         """The bookings that began as inquiries, each with when it was then confirmed."""
@@ -71,29 +70,29 @@ class Fold:
         for night in (*held, *self._named_nights(event)):
             night.last_foreseen = max(night.last_foreseen, event.timestamp.timestamp())
 
-    def unknown_channels(self) -> dict[Night, set[str]]:
+    def unknown_channels(self) -> dict[FoldedSeason, set[str]]:
         """The channel names of held bookings that the product does not map."""
-        unknown: dict[Night, set[str]] = {}
+        unknown: dict[FoldedSeason, set[str]] = {}
         for event, nights in self._latest.values():
             if not self._partners.knows(event.channel):
                 for night in nights:
                     unknown.setdefault(night, set()).add(event.channel)
         return unknown
 
-    def _named_nights(self, event: Event) -> list[Night]:
+    def _named_nights(self, event: Event) -> list[FoldedSeason]:
         if event.product not in self._names:
             return []
         if self._is_item:
-            return self.nights
+            return self.seasons
         first = event.date.toordinal() - self._days.start
-        return self.nights[max(first, 0) : max(first + event.nights, 0)]
+        return self.seasons[max(first, 0) : max(first + event.nights, 0)]
 
     def _count_amount(self, booking: Event, sign: int) -> None:
         is_priced = booking.amount and booking.product in self._names
         if self._rates and is_priced and self._partners.source(booking.channel) == "direct":
             self._rates.count(booking, sign)
 
-    def _change(self, night: Night, event: Event, now: float) -> None:
+    def _change(self, night: FoldedSeason, event: Event, now: float) -> None:
         """Apply what the seller did. A name that the product does not have changes nothing."""
         partners = self._partners
         if event.type == "capacity.changed":
@@ -111,7 +110,7 @@ class Fold:
                 night.in_doubt = partners.is_part(event.partner)
                 self._change_partner(night, name, event, now)
 
-    def _change_partner(self, night: Night, name: str, event: Event, now: float) -> None:
+    def _change_partner(self, night: FoldedSeason, name: str, event: Event, now: float) -> None:
         if event.type == "floor.changed":
             night.floors.pop(name, None)
             if event.price:

@@ -6,7 +6,7 @@ from functools import cached_property
 from api_schemas.fields import plain
 from api_schemas.products import Product
 from service.store.event import Event
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 
 def room_names(product_id: str, product: Product) -> tuple[str, ...]:
@@ -14,18 +14,18 @@ def room_names(product_id: str, product: Product) -> tuple[str, ...]:
     return product_id, *(product.aliases or ())
 
 
-def events_of(ledger: Ledger, product_id: str, product: Product, days: range) -> list[Event]:
+def events_of(repo: Repository, product_id: str, product: Product, days: range) -> list[Event]:
     """The events that name these dates. One may come twice; `in_order` takes it once."""
     if product.closes_on:
-        return events_of_items(ledger, {product_id: product})[product_id]
+        return events_of_items(repo, {product_id: product})[product_id]
     names = room_names(product_id, product)
-    return [event for name in names for event in ledger.events_of_nights(name, days)]
+    return [event for name in names for event in repo.events_of_nights(name, days)]
 
 
-def events_of_items(ledger: Ledger, items: Mapping[str, Product]) -> dict[str, list[Event]]:
+def events_of_items(repo: Repository, items: Mapping[str, Product]) -> dict[str, list[Event]]:
     """By id. An item takes an event whatever date it names."""
     names = {item_id: room_names(item_id, item) for item_id, item in items.items()}
-    found = ledger.events_of_rooms([name for own in names.values() for name in own])
+    found = repo.events_of_rooms([name for own in names.values() for name in own])
     return {key: [e for name in own for e in found.get(name, ())] for key, own in names.items()}
 
 

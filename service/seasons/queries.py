@@ -19,15 +19,15 @@ from service.seasons.folding import Fold
 from service.seasons.names import events_of
 from service.seasons.order import in_order
 from service.seasons.sales import SalesChart
-from service.seasons.season import Night
-from service.seasons.template import Clock
+from service.seasons.season import FoldedSeason
+from service.seasons.template import SeasonTemplate
 from service.seasons.view import Advised, seasons_of, state_of
-from service.store.async_repository import Desk
-from service.store.repository import Ledger
+from service.store.async_repository import AsyncRepository
+from service.store.repository import Repository
 
 
 async def advise(
-    source: SeasonCache | Desk,
+    source: SeasonCache | AsyncRepository,
     decider: Decider,
     product_id: str,
     first: date | None,
@@ -37,33 +37,33 @@ async def advise(
 ) -> Advised:
     """Fold and decide the seasons from `first` to `last`, as they stood at `at`.
 
-    Routes pass `services.seasons` as the source. With a desk, nothing is kept for the next call.
+    Routes pass `services.seasons` as the source. Without a cache, nothing is kept for later.
     `beyond` adds dates after `last`, which do not count towards the limit of a calendar.
     An item has its one season, whatever the dates.
     """
     cache = source if isinstance(source, SeasonCache) else SeasonCache(source)
     product = await cache.product(product_id)
-    if not (days := product.clock.only_days):
-        days = days_between(first or at.astimezone(product.clock.zone).date(), last)
+    if not (days := product.template.only_days):
+        days = days_between(first or at.astimezone(product.template.zone).date(), last)
         days = range(days.start, days.stop + beyond)
-    nights, unknown = await cache.nights(product, days, at)
+    nights, unknown = await cache.folded(product, days, at)
     now = at.timestamp()
-    return await decide_nights(decider, product_id, product.clock, days, nights, unknown, now)
+    return await decide_nights(decider, product_id, product.template, days, nights, unknown, now)
 
 
 async def decide_nights(
     decider: Decider,
     product_id: str,
-    clock: Clock,
+    template: SeasonTemplate,
     days: range,
-    nights: list[Night],
-    unknown: dict[Night, set[str]],
+    nights: list[FoldedSeason],
+    unknown: dict[FoldedSeason, set[str]],
     now: float,
 ) -> Advised:
     """Decide seasons that are already folded."""
     questions = [night.question(now) for night in nights]
     decisions = await _decide(decider, questions)
-    return Advised(product_id, clock, days, now, nights, unknown, questions, decisions)
+    return Advised(product_id, template, days, now, nights, unknown, questions, decisions)
 
 
 async def _decide(decider: Decider, questions: list[Question]) -> list[Decision]:
@@ -78,7 +78,7 @@ async def _decide(decider: Decider, questions: list[Question]) -> list[Decision]
 
 
 async def read_seasons(
-    desk: SeasonCache | Desk,
+    store: SeasonCache | AsyncRepository,
     decider: Decider,
     product_id: str,
     first: date | None,
@@ -87,21 +87,21 @@ async def read_seasons(
     explain: bool = False,
 ) -> list[Season]:
     """The answers about the seasons from `first` to `last`, as they stood at `at`."""
-    return seasons_of(await advise(desk, decider, product_id, first, last, at), explain)
+    return seasons_of(await advise(store, decider, product_id, first, last, at), explain)
 
 
 def season_events(
-    ledger: Ledger, product_id: str, day: date, at: datetime, explain: bool = False
+    repo: Repository, product_id: str, day: date, at: datetime, explain: bool = False
 ) -> SeasonEvents:
     """The events behind a season, with the revisions that moved its bookings to or from it."""
-    days, clock = days_between(day, day), Clock(ledger.product(product_id))
-    require_season(product_id, clock.product.closes_on or day, day)
-    fold, listed = Fold(product_id, clock, days), []
-    chart = SalesChart(fold.nights[0], at.timestamp())
-    for event in in_order(events_of(ledger, product_id, clock.product, days), at):
+    days, template = days_between(day, day), SeasonTemplate(repo.product(product_id))
+    require_season(product_id, template.product.closes_on or day, day)
+    fold, listed = Fold(product_id, template, days), []
+    chart = SalesChart(fold.seasons[0], at.timestamp())
+    for event in in_order(events_of(repo, product_id, template.product, days), at):
         chart.reach(event.timestamp.timestamp())
         fold.apply(event)
-        state = state_of(fold.nights[0].question(event.timestamp.timestamp()))
+        state = state_of(fold.seasons[0].question(event.timestamp.timestamp()))
         listed.append(
             SeasonEvent(
                 id=event.id,

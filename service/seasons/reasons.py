@@ -1,12 +1,12 @@
 """The reason for a season's advice, in one sentence of its own figures."""
 
 from service.decisions.answers import Question
-from service.seasons.season import Night
+from service.seasons.season import FoldedSeason
 
 
-def reason(night: Night, question: Question, now: float) -> str:
+def reason(night: FoldedSeason, question: Question, now: float) -> str:
     """The stock, against the demand that is still expected."""
-    product = night.clock.product
+    product = night.template.product
     unit = "unit" if product.closes_on else "room"
     if not question.t:
         return "The season is over." if product.closes_on else "The date is over."
@@ -18,7 +18,7 @@ def reason(night: Night, question: Question, now: float) -> str:
         where = "at full price" if product.options else "direct"
         return f"{left}, and {_about(direct, 'more sale')} expected {where}."
     if product.control == "rates":
-        volume = 1 + sum(night.clock.partners.volumes.values())
+        volume = 1 + sum(night.template.partners.volumes.values())
         return f"{left}, and {_about(direct * volume, 'guest')} still to come from all channels."
     return f"{left}, and {_about(direct, 'direct guest')} still to come."
 

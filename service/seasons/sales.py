@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 
 from api_schemas.seasons import SalesPoint
-from service.seasons.season import Night
+from service.seasons.season import FoldedSeason
 
 _POINTS = 61
 
@@ -13,10 +13,10 @@ _POINTS = 61
 class SalesChart:
     """Follows a night through its fold. Call `reach` before each event, and `finish` last."""
 
-    def __init__(self, night: Night, now: float) -> None:
+    def __init__(self, night: FoldedSeason, now: float) -> None:
         moments = {*np.linspace(night.opens, night.closes, _POINTS).tolist()}
         self._moments = sorted(moments | {min(max(now, night.opens), night.closes)}, reverse=True)
-        self._night, self._now, self._left = night, now, night.clock.horizon
+        self._night, self._now, self._left = night, now, night.template.horizon
         self._days = 0.0  # Weighted, and multiplied by the volume that was on sale.
         self._points: list[tuple[float, int | None, float]] = []
 

@@ -11,23 +11,28 @@ from api_schemas.products import Channel
 from service.decisions.answers import Question
 from service.seasons.partners import Names
 from service.seasons.rates import Rates
-from service.seasons.template import DAY, Clock, closing_time
+from service.seasons.template import DAY, SeasonTemplate, closing_time
 from service.store.event import IMPORTED, Event
 
 
-class Night:
+class FoldedSeason:
     """One season, as far as the events applied so far tell."""
 
-    def __init__(self, clock: Clock, day: int, rates: Rates | None = None) -> None:
-        product = clock.product
-        self.clock, self.day, self._partners, self._rates = clock, day, clock.partners, rates
-        self.outlook = clock.outlooks.of(day)
-        self.closes = closing_time(day, clock.zone)
-        self.opens = self.closes - clock.horizon * DAY
+    def __init__(self, template: SeasonTemplate, day: int, rates: Rates | None = None) -> None:
+        product = template.product
+        self.template, self.day, self._partners, self._rates = (
+            template,
+            day,
+            template.partners,
+            rates,
+        )
+        self.outlook = template.outlooks.of(day)
+        self.closes = closing_time(day, template.zone)
+        self.opens = self.closes - template.horizon * DAY
         self.capacity = self._usual_capacity = product.capacity
-        self.open: Names = clock.partners.names if product.initial_channel == "L" else ()
+        self.open: Names = template.partners.names if product.initial_channel == "L" else ()
         """The partners that are open."""
-        self.option = clock.partners.first_step
+        self.option = template.partners.first_step
         """The price step in use, if the product has any."""
         self.lengths: dict[str, list[int]] = {}
         """By partner: the lengths last allowed for arrivals on this date, if any were set."""
@@ -48,7 +53,7 @@ class Night:
         self.prior_alpha, self._usual_beta = product.prior.gamma()
         self.prior_beta = self._usual_beta / self.outlook.demand
         """The belief about this date before any booking."""
-        self._exposure, self._left, self._pace = 0.0, clock.horizon, self._exposure_pace()
+        self._exposure, self._left, self._pace = 0.0, template.horizon, self._exposure_pace()
         self._were_open, self._sold_out = [(-inf, self.open)], 0.0
         self._holds: dict[str, tuple[int, int, int, bool]] = {}
         # By booking: (units booked so far, the partners that were open; None outside the season).
@@ -101,11 +106,11 @@ class Night:
         left = self.left(now)
         alpha = self.prior_alpha + self._taught
         beta = self.prior_beta + self._exposure + self._pace * (self._left - left)
-        q, ladder = max(self.capacity - self.held, 0), self.clock.ladder
+        q, ladder = max(self.capacity - self.held, 0), self.template.ladder
         if ladder:
             alpha, beta = ladder.shared_belief(q, alpha, beta)
         options = ladder.options if ladder else None
-        return self.clock.question(q, alpha, beta, left, self.rate, options)
+        return self.template.question(q, alpha, beta, left, self.rate, options)
 
     def to_come(self, question: Question, now: float, until: float = inf) -> float:
         """The direct bookings that are still expected, if there is room for them."""
@@ -115,7 +120,7 @@ class Night:
         """When the advice turns to L if nothing sells; None if it has, or never will."""
         if decision["time_to_switch"] is None or decision["switching_time"] is None:
             return None
-        return self._after(self.clock.wait(question, decision["switching_time"]), now)
+        return self._after(self.template.wait(question, decision["switching_time"]), now)
 
     def next_time(self, question: Question, decision: Decision, now: float) -> float | None:
         """When the advice moves to the next option, if it is followed and nothing sells."""
@@ -123,7 +128,7 @@ class Night:
             return self.switch_time(question, decision, now)
         pace = self._pace_of(self._partners.advised(decision), decision["option"])
         switching_time = decision["switching_times"][following] or 0.0
-        return self._after(self.clock.wait(question, switching_time, pace), now)
+        return self._after(self.template.wait(question, switching_time, pace), now)
 
     def set_open(self, partners: Names, now: float) -> None:
         """From now on these partners are open, and no others."""

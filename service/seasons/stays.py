@@ -29,7 +29,7 @@ def over_stays(nightly: Floats, longest: int) -> Floats:
 def stay_surpluses(advised: Advised, longest: int) -> Floats:
     """By arrival, partner and length: the margin less the hurdles. Such a stay should be on sale
     where that is at least 0."""
-    nightly = list(map(surpluses, advised.nights, advised.decisions))
+    nightly = list(map(surpluses, advised.seasons, advised.decisions))
     return over_stays(np.array(nightly, np.float64), longest)
 
 
@@ -64,7 +64,7 @@ def lengths(allowed: NDArray[np.bool_]) -> list[int]:
 
 def stays_of(advised: Advised, longest: int) -> list[Arrival]:
     """The answer about each arrival whose longest stay ends within the advised dates."""
-    partners, decisions = advised.clock.partners, advised.decisions
+    partners, decisions = advised.template.partners, advised.decisions
     hurdles = over_stays(np.array([d["hurdle"] for d in decisions], np.float64), longest)
     return [
         Arrival(

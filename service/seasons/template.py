@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 from api_schemas.options import Options
 from api_schemas.products import Product
-from service.base.rounding import rounded
+from service.base.numbers import rounded
 from service.decisions.answers import Question
 from service.decisions.markets import menu_of, net_market
 from service.seasons.forecast import Outlooks
@@ -21,7 +21,7 @@ def closing_time(day: int, zone: ZoneInfo) -> float:
     return datetime.combine(date.fromordinal(day + 1), time(), zone).timestamp()
 
 
-class Clock:
+class SeasonTemplate:
     """A product's measure of time. A whole season is `horizon` weighted days, curve or not."""
 
     def __init__(self, product: Product) -> None:

@@ -11,18 +11,18 @@ from service.seasons.names import Claims, room_names
 from service.seasons.order import END_OF_TIME, held_bookings
 from service.seasons.partners import Partners
 from service.store.event import UNDATED, Event
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 _UNDATED = range(UNDATED.toordinal(), UNDATED.toordinal() + 1)
 
 
-def find_unclaimed(ledger: Ledger, first: date) -> Unclaimed:
+def find_unclaimed(repo: Repository, first: date) -> Unclaimed:
     """Over the bookings that hold a night from `first` on or have no date, however stamped."""
-    products, rooms = ledger.products(), ledger.store.rooms()
+    products, rooms = repo.products(), repo.store.date_spans()
     channels = []
     for product_id, product in products.items():
         own = {name: rooms[name] for name in room_names(product_id, product) if name in rooms}
-        events, partners = _events(ledger, own, first, True), Partners(product)
+        events, partners = _events(repo, own, first, True), Partners(product)
         named = {event.channel for event in events if event.type == "booking.confirmed"}
         if unknown := {channel for channel in named if not partners.knows(channel)}:
             counts = Counter(event.channel for event in _held(events, own, first, END_OF_TIME))
@@ -32,21 +32,21 @@ def find_unclaimed(ledger: Ledger, first: date) -> Unclaimed:
             ]
     channels.sort(key=lambda entry: -entry["bookings"])
     return Unclaimed(
-        rooms=unclaimed_rooms(ledger, Claims(products), first, END_OF_TIME, undated=True),
+        rooms=unclaimed_rooms(repo, Claims(products), first, END_OF_TIME, undated=True),
         channels=channels[:MAX_UNCLAIMED],
     )
 
 
 def unclaimed_rooms(
-    ledger: Ledger, claims: Claims, first: date, at: datetime, undated: bool = False
+    repo: Repository, claims: Claims, first: date, at: datetime, undated: bool = False
 ) -> list[UnclaimedRoom]:
     """Those with a booking for a night from `first` on. No claimed room's events are read."""
     rooms = {
         name: days
-        for name, days in ledger.store.rooms().items()
+        for name, days in repo.store.date_spans().items()
         if not (name in claims.owners or name.startswith(EXAMPLE))
     }
-    held = _held(_events(ledger, rooms, first, undated), rooms, first, at)
+    held = _held(_events(repo, rooms, first, undated), rooms, first, at)
     counts = Counter(event.product for event in held if event.channel != BLOCK)
     return [
         UnclaimedRoom(room=room, bookings=counts[room], similar=claims.similar(room))
@@ -54,13 +54,15 @@ def unclaimed_rooms(
     ]
 
 
-def _events(ledger: Ledger, rooms: Mapping[str, range], first: date, undated: bool) -> list[Event]:
+def _events(
+    repo: Repository, rooms: Mapping[str, range], first: date, undated: bool
+) -> list[Event]:
     start, events = first.toordinal(), []
     for room, days in rooms.items():
         if days.stop > start:
-            events += ledger.events_of_nights(room, range(max(start, days.start), days.stop))
+            events += repo.events_of_nights(room, range(max(start, days.start), days.stop))
         if undated and days.start == _UNDATED.start:
-            events += ledger.events_of_nights(room, _UNDATED)
+            events += repo.events_of_nights(room, _UNDATED)
     return events
 
 

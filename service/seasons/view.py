@@ -12,8 +12,8 @@ from api_schemas.seasons import Season, SeasonState
 from service.decisions.answers import Question
 from service.seasons.advice import floors, next_time, open_partners
 from service.seasons.reasons import reason
-from service.seasons.season import Night
-from service.seasons.template import Clock
+from service.seasons.season import FoldedSeason
+from service.seasons.template import SeasonTemplate
 
 
 @dataclass(slots=True)
@@ -24,11 +24,11 @@ class Advised:
     """
 
     product_id: str
-    clock: Clock
+    template: SeasonTemplate
     days: range
     now: float
-    nights: list[Night]
-    unknown_channels: Mapping[Night, set[str]]
+    seasons: list[FoldedSeason]
+    unknown_channels: Mapping[FoldedSeason, set[str]]
     questions: list[Question]
     decisions: list[Decision]
 
@@ -37,7 +37,7 @@ def seasons_of(advised: Advised, explain: bool = False) -> list[Season]:
     """The answer about each date. This runs on the event loop for every poll."""
     seasons, now = [], advised.now
     for night, question, decision in zip(
-        advised.nights, advised.questions, advised.decisions, strict=True
+        advised.seasons, advised.questions, advised.decisions, strict=True
     ):
         season = {
             "product": advised.product_id,
@@ -59,7 +59,7 @@ def seasons_of(advised: Advised, explain: bool = False) -> list[Season]:
         }
         del season["time_to_switch"]
         season.pop("time_to_next", None)
-        if advised.clock.ladder:  # Its options are classes of price, and no partner ever closes.
+        if advised.template.ladder:  # Its options are classes of price, and no partner ever closes.
             season["phi"] = season["switching_time"] = None
             for name in ("option", "switching_times", "next_option"):
                 del season[name]
@@ -67,7 +67,7 @@ def seasons_of(advised: Advised, explain: bool = False) -> list[Season]:
             season["switch_at"] = due_at(night.switch_time(question, decision, now))
         if "option" in season:
             season["next_at"] = due_at(next_time(night, question, decision, now))
-        if (advised.clock.ladder or night.pinned) and decision["channel"] != "closed":
+        if (advised.template.ladder or night.pinned) and decision["channel"] != "closed":
             season["channel"] = "L" if season["open_partners"] else "H"
         if night.plan:
             season["plan"] = night.plan

@@ -23,6 +23,7 @@ from api_schemas.setup import (
     Upload,
 )
 from service.base.errors import Invalid, Refusal, problem
+from service.base.messages import Track
 from service.base.settings import Settings
 from service.base.telemetry.logs import log
 from service.base.validation import parse_json, validate
@@ -30,7 +31,6 @@ from service.files.report import without_flags
 from service.hotel.example import example_hotel
 from service.hotel.exports.reading import read_files
 from service.hotel.exports.records import Export, Hints
-from service.hotel.fitting.fit import Track
 from service.hotel.replay.estimate import estimate_hotel
 from service.hotel.report import for_owner, hotel_report, refuse_questions
 from service.hotel.setup import HotelSetup
@@ -39,7 +39,7 @@ from service.setup import run as shop
 from service.setup.process import JobName, Message
 from service.shop.example import example_shop
 from service.store.backups import export_lines
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 _T = TypeVar("_T")
 _MOST_LINES = 100  # Of progress, for one stage.
@@ -48,8 +48,8 @@ _MOST_LINES = 100  # Of progress, for one stage.
 class Jobs:
     """Each public method is a job. It takes the body of a request, and gives the answer's."""
 
-    def __init__(self, settings: Settings, ledger: Ledger, track: Track) -> None:
-        self._settings, self._ledger, self._track = settings, ledger, track
+    def __init__(self, settings: Settings, repo: Repository, track: Track) -> None:
+        self._settings, self._repo, self._track = settings, repo, track
 
     def preview(self, body: bytes) -> bytes:
         return to_json(self._set_up(*_read_upload(body), store=False))
@@ -69,23 +69,23 @@ class Jobs:
 
     def estimate(self, body: bytes) -> bytes:
         acting = validate(EstimateRequest, parse_json(body)).acting
-        hotel = Hotel(self._ledger, None, Choices())
+        hotel = Hotel(self._repo, None, Choices())
         estimate = estimate_hotel(hotel, self._settings, self._track, acting)
         return to_json({**estimate, "limits": list(map(without_flags, estimate["limits"]))})
 
     def backup(self, _: bytes) -> bytes:
-        return b"".join(line + b"\n" for line in export_lines(self._ledger))
+        return b"".join(line + b"\n" for line in export_lines(self._repo))
 
     def _set_up(
         self, files: list[Export], items: Export | None, answers: Answers, store: bool
     ) -> SetupReport:
-        ledger, track, hints = self._ledger, self._track, Hints.of(answers)
-        if of_shop := shop.shop_files(ledger, files, items, hints):
-            return for_owner(shop.set_up(ledger, of_shop, hints, answers, track, store))
-        reading = read_files(track(files, "Reading"), hints, ledger.store) if files else None
+        repo, track, hints = self._repo, self._track, Hints.of(answers)
+        if of_shop := shop.shop_files(repo, files, items, hints):
+            return for_owner(shop.set_up(repo, of_shop, hints, answers, track, store))
+        reading = read_files(track(files, "Reading"), hints, repo.store) if files else None
         if reading and reading.questions:
             return for_owner(hotel_report(reading, None))
-        setup = HotelSetup(ledger, reading, Choices.of(answers), track)
+        setup = HotelSetup(repo, reading, Choices.of(answers), track)
         if store and not setup.unpriced:
             setup.store()
         return for_owner(hotel_report(reading, setup))
@@ -115,8 +115,8 @@ def _track(send: Callable[[Message], None], items: Sequence[_T], stage: str) -> 
 
 def _run(settings: Settings, name: JobName, body: bytes, track: Track) -> Message:
     try:
-        with closing(Ledger.open(settings)) as ledger:
-            return Message("result", getattr(Jobs(settings, ledger, track), name)(body))
+        with closing(Repository.open(settings)) as repo:
+            return Message("result", getattr(Jobs(settings, repo, track), name)(body))
     except Refusal as refusal:
         detail = "\n".join(map(without_flags, str(refusal).splitlines()))
         return Message("problem", to_json({**refusal.problem(), "detail": detail}))

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 from api_schemas.setup import EXAMPLE, Answers, SetupReport
 from service.base.errors import Refusal
+from service.base.messages import Track
 from service.hotel.example import REMOVED, remove_examples
 from service.hotel.exports.records import Export, Hints
 from service.hotel.exports.rows import missing_columns
 from service.hotel.exports.tables import read_tables
-from service.hotel.fitting.fit import Track
 from service.shop.setup import set_up_shop
 from service.shop.tables import ITEMS, kind_of
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 
 class ShopFiles(NamedTuple):
@@ -25,7 +25,7 @@ class ShopFiles(NamedTuple):
 
 
 def shop_files(
-    ledger: Ledger, files: Sequence[Export], items: Export | None, hints: Hints
+    repo: Repository, files: Sequence[Export], items: Export | None, hints: Hints
 ) -> ShopFiles | None:
     """None if they are a hotel's. The headings decide and, where they cannot, the store does."""
     if items:
@@ -33,7 +33,7 @@ def shop_files(
     if any(_has_stays(export, hints) for export in files):
         return None
     kinds = [kind_of(export) for export in files]
-    if not (any(kinds) or _holds_only_items(ledger)):
+    if not (any(kinds) or _holds_only_items(repo)):
         return None
     lists = [export for export, kind in zip(files, kinds, strict=True) if kind is ITEMS]
     if lists[1:]:
@@ -43,7 +43,7 @@ def shop_files(
 
 
 def set_up(
-    ledger: Ledger,
+    repo: Repository,
     files: ShopFiles,
     hints: Hints,
     answers: Answers,
@@ -52,9 +52,9 @@ def set_up(
     as_of: date | None = None,
 ) -> SetupReport:
     """Nothing is stored unless `store` is set and no question is open."""
-    report = set_up_shop(ledger, *files, hints, answers, track, store=store, as_of=as_of)
+    report = set_up_shop(repo, *files, hints, answers, track, store=store, as_of=as_of)
     is_real = not all(product["id"].startswith(EXAMPLE) for product in report["products"])
-    if report["stored"] and is_real and remove_examples(ledger):
+    if report["stored"] and is_real and remove_examples(repo):
         report["account"].append(REMOVED)
     return report
 
@@ -66,6 +66,6 @@ def _has_stays(export: Export, hints: Hints) -> bool:
     return False
 
 
-def _holds_only_items(ledger: Ledger) -> bool:
-    own = [product for key, product in ledger.products().items() if not key.startswith(EXAMPLE)]
+def _holds_only_items(repo: Repository) -> bool:
+    own = [product for key, product in repo.products().items() if not key.startswith(EXAMPLE)]
     return bool(own) and all(product.closes_on for product in own)

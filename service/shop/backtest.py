@@ -11,16 +11,15 @@ import numpy as np
 from api_schemas.products import Product
 from api_schemas.setup import Answers
 from service.base.errors import Refusal
+from service.base.messages import Track, counted
 from service.base.settings import load_settings
 from service.decisions.advisor import Advisor
-from service.files.report import counted
 from service.hotel.exports.records import Export, Hints
-from service.hotel.fitting.fit import Track
 from service.shop.fitting import Demand
 from service.shop.items import Item
 from service.shop.replay import Season, Shoppers
 from service.shop.shop import Shop
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from solvers.compiled import Floats
 from solvers.items import Seen, unseen_shoppers
 
@@ -40,7 +39,7 @@ _Past = list[tuple[Item, Seen]]
 
 
 def backtest_shop(
-    ledger: Ledger,
+    repo: Repository,
     orders: Sequence[Export],
     items: Export | None,
     hints: Hints,
@@ -51,7 +50,7 @@ def backtest_shop(
     seed: int = 0,
 ) -> dict[str, Any]:
     """Fit on the earlier past items, and replay the later ones. Nothing is stored."""
-    shop = Shop(ledger, orders, items, hints, answers, track, as_of)
+    shop = Shop(repo, orders, items, hints, answers, track, as_of)
     if shop.reading.questions:
         raise Refusal("\n".join(question.text for question in shop.reading.questions))
     train, test = _split(shop.past)

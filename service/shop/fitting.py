@@ -10,7 +10,7 @@ import numpy as np
 
 from api_schemas.fields import plain
 from api_schemas.products import Product
-from service.base.rounding import rounded
+from service.base.numbers import rounded
 from service.base.validation import validate
 from service.shop.history import season_of
 from service.shop.items import Item

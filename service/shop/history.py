@@ -11,8 +11,8 @@ import numpy as np
 from api_schemas.products import Product
 from service.seasons.folding import Fold
 from service.seasons.order import in_order
-from service.seasons.season import Night
-from service.seasons.template import DAY, Clock, closing_time
+from service.seasons.season import FoldedSeason
+from service.seasons.template import DAY, SeasonTemplate, closing_time
 from service.shop.importing import change_of
 from service.shop.items import Item
 from service.shop.terms import FULL_PRICE, Ways
@@ -72,7 +72,7 @@ class History:
         names = list({event.product for event in self._events} - {""})
         held = self._earlier + self.sold  # What sold must have been in stock.
         own = season_of(item, zone) | {"capacity": max(self.capacity, held), "aliases": names}
-        self._states, self._night = self._fold(Clock(shape.model_copy(update=own)))
+        self._states, self._night = self._fold(SeasonTemplate(shape.model_copy(update=own)))
         units = self._night.capacity
         self.by_hand = None if units in (0, own["capacity"]) else units
         """A capacity that the seller has set by an event, which overrules the list."""
@@ -146,10 +146,12 @@ class History:
                     way = self._ways.of_discount(discount or 0)
                 yield Sale(made[key], event.quantity, way, discount)
 
-    def _fold(self, clock: Clock) -> tuple[list[tuple[float, bool, list[bool]]], Night]:
+    def _fold(
+        self, template: SeasonTemplate
+    ) -> tuple[list[tuple[float, bool, list[bool]]], FoldedSeason]:
         """From each time on: whether it was in stock, and whose shoppers could buy."""
-        fold, names = Fold(self.item.sku, clock, clock.only_days), list(self._ways.cuts)
-        (night,) = fold.nights
+        fold, names = Fold(self.item.sku, template, template.only_days), list(self._ways.cuts)
+        (night,) = fold.seasons
         states, last = [(self.opens, night.capacity > 0, [True] + [False] * len(names))], None
         for event in self._events:
             if (at := event.timestamp.timestamp()) >= self.closes:

@@ -11,12 +11,12 @@ from typing import Any
 
 from api_schemas.events import EventType, amount_or_none
 from api_schemas.fields import plain
+from service.base.messages import listing
 from service.base.words.orders import line_id
-from service.files.report import listing
 from service.seasons.order import END_OF_TIME, in_order
 from service.shop.orders import Line
 from service.store.event import IMPORTED, UNDATED, Event
-from service.store.repository import CHUNK, Ledger
+from service.store.repository import CHUNK, Repository
 
 _TIMESTAMP = attrgetter("timestamp")
 _RETURN = f"{IMPORTED}return:"
@@ -36,10 +36,10 @@ _NEVER_SOLD = "these returns match no earlier sale from a file, and are left out
 class Book:
     """The events of some items as the store has them, and as these orders would add to them."""
 
-    def __init__(self, ledger: Ledger, items: Iterable[str], lines: Sequence[Line]) -> None:
+    def __init__(self, repo: Repository, items: Iterable[str], lines: Sequence[Line]) -> None:
         spellings = {line.item for line in lines}
         wanted = {plain(name) for name in (*items, *spellings)}
-        stored = [name for name in ledger.store.rooms() if plain(name) in wanted]
+        stored = [name for name in repo.store.date_spans() if plain(name) in wanted]
         self.names: dict[str, list[str]] = defaultdict(list)
         """By plain name: an item's spellings in the events."""
         for name in sorted({*stored, *spellings}):
@@ -50,7 +50,7 @@ class Book:
         self._of_booking: dict[str, list[Event]] = defaultdict(list)
         self._ids: set[str] = set()
         self._notes: dict[str, dict[str, None]] = defaultdict(dict)
-        for name, events in ledger.events_of_rooms(stored).items():
+        for name, events in repo.events_of_rooms(stored).items():
             for event in events:
                 self._keep(name, event)
         for line in lines:

@@ -12,10 +12,10 @@ from pydantic import TypeAdapter, ValidationError
 from api_schemas.fields import MAX_Q, plain
 from api_schemas.products import MAX_HORIZON_DAYS, ProductId
 from service.base.errors import Refusal
+from service.base.messages import listing
 from service.files.cells import optional, read_count, read_id, read_name, tidy
 from service.files.columns import Columns
 from service.files.dates import Order, proved_orders
-from service.files.report import listing
 from service.hotel.exports.records import Export
 from service.shop.tables import ITEMS, Reading
 from service.store.base import Store

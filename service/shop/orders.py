@@ -12,6 +12,7 @@ from zoneinfo import ZoneInfo
 from api_schemas.events import amount_or_none
 from api_schemas.fields import MAX_Q
 from service.base import words
+from service.base.messages import counted, listing
 from service.base.words.orders import line_id, order_channel
 from service.files.cells import (
     is_blank,
@@ -25,7 +26,7 @@ from service.files.cells import (
 )
 from service.files.columns import Columns
 from service.files.money import currency_of
-from service.files.report import categories, counted, listing
+from service.files.report import categories
 from service.hotel.exports.records import Export, Hints
 from service.shop.tables import ORDERS, WORDS, Reading, is_shopify
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from api_schemas.products import Prior, Product
 from service.decisions.advisor import Advisor
-from service.seasons.season import Night
-from service.seasons.template import DAY, Clock
+from service.seasons.season import FoldedSeason
+from service.seasons.template import DAY, SeasonTemplate
 from service.store.event import Event
 from solvers.compiled import Floats, Ints
 from solvers.demand import MOST_CONFIDENT
@@ -29,8 +29,8 @@ class Season:
     """A shopper whose way is not on offer is lost. What is left brings the salvage value."""
 
     def __init__(self, product: Product, shoppers: Shoppers) -> None:
-        self._product, self._clock, self._shoppers = product, Clock(product), shoppers
-        partners = self._clock.partners
+        self._product, self._template, self._shoppers = product, SeasonTemplate(product), shoppers
+        partners = self._template.partners
         self._are_steps = bool(partners.steps)
         margins = {name: r for name, (_, r) in partners.steps.items()}
         margins = margins or {"direct": partners.rate, **partners.margins}
@@ -57,15 +57,17 @@ class Season:
         """The same advice, for a seller who is sure that the item sells like a usual one."""
         alpha, beta = self._product.prior.gamma()
         prior = Prior(alpha=MOST_CONFIDENT, beta=MOST_CONFIDENT * beta / alpha)
-        return self._follow(Clock(self._product.model_copy(update={"prior": prior})), advise)
+        return self._follow(
+            SeasonTemplate(self._product.model_copy(update={"prior": prior})), advise
+        )
 
     def advised(self, advise: Advisor) -> float:
         """A seller who does each morning what the service says, and records it."""
-        return self._follow(self._clock, advise)
+        return self._follow(self._template, advise)
 
-    def _follow(self, clock: Clock, advise: Advisor) -> float:
+    def _follow(self, template: SeasonTemplate, advise: Advisor) -> float:
         """The advice changes only with a sale, or at the time that it named."""
-        night, revenue = Night(clock, clock.only_days.start), 0.0
+        night, revenue = FoldedSeason(template, template.only_days.start), 0.0
         look, (times, ways) = night.opens, self._shoppers
         sale = Event("", "booking.confirmed", datetime.fromtimestamp(0, UTC), quantity=1)
         moments = night.opens + times * (night.closes - night.opens)
@@ -75,7 +77,7 @@ class Season:
             while look <= now:
                 question = night.question(look)
                 decision = advise(question)
-                night.set_open(clock.partners.advised(decision), look)
+                night.set_open(template.partners.advised(decision), look)
                 night.option = night.option and (decision["option"] or "")
                 night.settle(look)
                 due = night.next_time(question, decision, look) or night.closes
@@ -90,5 +92,5 @@ class Season:
         return float(revenue + (night.capacity - night.held) * self._salvage)
 
 
-def _next_morning(night: Night, moment: float) -> float:
+def _next_morning(night: FoldedSeason, moment: float) -> float:
     return night.opens + (ceil((moment - night.opens) / DAY - _MORNING) + _MORNING) * DAY

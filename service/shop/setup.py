@@ -8,19 +8,18 @@ from statistics import fmean
 from api_schemas.fields import plain
 from api_schemas.products import MAX_ALIASES, Product
 from api_schemas.setup import Answers, ProductRead, SetupReport
-from service.files.report import counted, listing
+from service.base.messages import Track, counted, listing
 from service.hotel.exports.reading import without_collection
 from service.hotel.exports.records import Export, Hints
-from service.hotel.fitting.fit import Track
 from service.shop.fitting import Demand
 from service.shop.history import History
 from service.shop.items import keep_items
 from service.shop.shop import Shop
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 
 def set_up_shop(
-    ledger: Ledger,
+    repo: Repository,
     orders: Sequence[Export],
     items: Export | None,
     hints: Hints,
@@ -34,16 +33,16 @@ def set_up_shop(
 
     Without `items`, the last list serves. The fit takes the stored orders too.
     """
-    stored, accepted = ledger.products(), 0
+    stored, accepted = repo.products(), 0
     with without_collection():
-        shop = Shop(ledger, orders, items, hints, answers, track, as_of)
+        shop = Shop(repo, orders, items, hints, answers, track, as_of)
         reading, on_sale = shop.reading, _on_sale(shop, stored)
         demand = _fit(shop, on_sale) if shop.histories else None
         if demand and not reading.questions:
             products = {own.item.sku: _product(shop, demand, own, stored) for own in on_sale}
             if store:
                 changed = {k: own for k, own in products.items() if own != stored.get(k)}
-                accepted = _store(ledger, shop, changed, track)
+                accepted = _store(repo, shop, changed, track)
     return SetupReport(
         business="shop",
         stored=store and not reading.questions,
@@ -143,13 +142,13 @@ def _product(shop: Shop, demand: Demand, own: History, stored: dict[str, Product
     return demand.product(own.item, capacity=own.capacity, aliases=aliases)
 
 
-def _store(ledger: Ledger, shop: Shop, products: dict[str, Product], track: Track) -> int:
+def _store(repo: Repository, shop: Shop, products: dict[str, Product], track: Track) -> int:
     """The orders go first, so that no item is ever advised without them."""
-    accepted = sum(map(ledger.append, track(shop.book.chunks(), "Storing orders")))
+    accepted = sum(map(repo.append, track(shop.book.chunks(), "Storing orders")))
     if not shop.is_example:
         items = [own.item for own in shop.histories]
-        keep_items(ledger.store, items, partial(shop.terms.save, ledger.store))
-        shop.reading.remember(ledger.store)
+        keep_items(repo.store, items, partial(shop.terms.save, repo.store))
+        shop.reading.remember(repo.store)
     for sku in track(list(products), "Storing items"):
-        ledger.put_product(sku, products[sku])
+        repo.put_product(sku, products[sku])
     return accepted

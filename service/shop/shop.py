@@ -11,9 +11,8 @@ import numpy as np
 
 from api_schemas.fields import plain
 from api_schemas.setup import EXAMPLE, Answers
-from service.files.report import counted, listing, tally
+from service.base.messages import Track, counted, listing, tally
 from service.hotel.exports.records import Export, Hints
-from service.hotel.fitting.fit import Track
 from service.seasons.order import END_OF_TIME, held_bookings
 from service.seasons.template import DAY
 from service.shop.fitting import Demand, measure_volumes
@@ -23,7 +22,7 @@ from service.shop.items import Item, read_items, stored_items, with_earlier
 from service.shop.orders import Line, describe_orders, read_orders
 from service.shop.tables import Reading
 from service.shop.terms import Terms, Ways
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from solvers.items import Seen
 
 _CODE = re.compile("[A-Z]{3}")
@@ -36,7 +35,7 @@ class Shop:
 
     def __init__(
         self,
-        ledger: Ledger,
+        repo: Repository,
         orders: Sequence[Export],
         items: Export | None,
         hints: Hints,
@@ -44,12 +43,12 @@ class Shop:
         track: Track,
         as_of: date | None,
     ) -> None:
-        self.reading = reading = Reading(hints=hints, store=ledger.store)
+        self.reading = reading = Reading(hints=hints, store=repo.store)
         listed = read_items(items, reading) if items else []
         self.is_example = any(item.sku.startswith(EXAMPLE) for item in listed)
         """An example neither takes the shop's terms, nor leaves its own."""
-        self.terms = Terms.load(None if self.is_example else ledger.store).updated(answers)
-        earlier = stored_items(ledger.store, self.terms.items) if self.terms.items else []
+        self.terms = Terms.load(None if self.is_example else repo.store).updated(answers)
+        earlier = stored_items(repo.store, self.terms.items) if self.terms.items else []
         self.items = with_earlier(listed, earlier)
         self._listed = set(listed or earlier)
         if not (items or earlier):
@@ -64,7 +63,7 @@ class Shop:
         self.histories: list[History] = []
         if reading.questions:
             return
-        self.book = Book(ledger, (item.sku for item in self.items), self.lines)
+        self.book = Book(repo, (item.sku for item in self.items), self.lines)
         self._tell_of_orders()
         events = [self.book.events[name] for name in {plain(item.sku) for item in self.items}]
         held = (event for own in events for event in held_bookings(own, END_OF_TIME))

@@ -9,13 +9,14 @@ from api_schemas.fields import plain
 from api_schemas.setup import TableRead
 from service.base import words
 from service.base.errors import Refusal, TooLarge
+from service.base.messages import listing
 from service.files import remembered
 from service.files.cells import is_count, is_date, is_spelled_date, tidy
 from service.files.columns import Columns
 from service.files.headings import Field, Vocabulary, places_named
 from service.files.layout import Layout
 from service.files.money import is_amount
-from service.files.report import Report, listing
+from service.files.report import Report
 from service.files.tables import Table, read_tables
 from service.hotel.exports.records import Export, Hints
 from service.store.base import Store

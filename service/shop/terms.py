@@ -12,8 +12,9 @@ from api_schemas.fields import plain
 from api_schemas.options import BLOCK, MAX_PARTNERS
 from api_schemas.setup import Answers, ChannelRead, Meaning
 from service.base.errors import Refusal
+from service.base.messages import listing, tally
 from service.base.words.orders import order_channel
-from service.files.report import Report, listing, tally
+from service.files.report import Report
 from service.store.base import Store
 
 _T = TypeVar("_T")

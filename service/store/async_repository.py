@@ -1,4 +1,4 @@
-"""The event loop's way to the ledger, whose calls block."""
+"""The event loop's way to the repository, whose calls block."""
 
 import asyncio
 import time
@@ -12,7 +12,7 @@ from service.base.telemetry.metrics import Metrics
 from service.store.base import StoreDown
 from service.store.batches import Batches
 from service.store.event import Event
-from service.store.repository import ROWS_A_WRITE, Ledger, rows_of
+from service.store.repository import ROWS_A_WRITE, Repository, rows_of
 
 _T = TypeVar("_T")
 
@@ -22,12 +22,12 @@ _HEALTH_SECONDS = 0.5
 class _Lane:
     """Threads for one kind of call. When one fails, those queued behind it fail at once."""
 
-    def __init__(self, threads: int, ledger: Ledger, report: Callable[[StoreDown], None]) -> None:
+    def __init__(self, threads: int, repo: Repository, report: Callable[[StoreDown], None]) -> None:
         self.threads = ThreadPoolExecutor(threads, "store")
-        self._ledger, self._report = ledger, report
+        self._repo, self._report = repo, report
         self._failure: tuple[float, str] = (float("-inf"), "")
 
-    async def __call__(self, call: Callable[[Ledger], _T], queued: float | None = None) -> _T:
+    async def __call__(self, call: Callable[[Repository], _T], queued: float | None = None) -> _T:
         """`queued` is when the call began to wait, on the monotonic clock; by default now."""
         since = queued or time.monotonic()
 
@@ -37,7 +37,7 @@ class _Lane:
                 raise StoreDown(cause)
             start = time.monotonic()
             try:
-                return call(self._ledger)
+                return call(self._repo)
             except StoreDown as down:
                 if time.monotonic() - start > _HEALTH_SECONDS:  # A quick failure holds nobody up.
                     self._failure = time.monotonic(), str(down.__cause__)
@@ -50,18 +50,18 @@ class _Lane:
             raise
 
 
-class Desk:
+class AsyncRepository:
     """Reads and writes have their own threads, so a locked store still answers reads.
 
     So has `watch`, for the quick question of what changed, which must not wait behind calendars.
     """
 
-    def __init__(self, ledger: Ledger, metrics: Metrics) -> None:
-        self._ledger, self._metrics, self.kind = ledger, metrics, ledger.store.kind
-        self.read = _Lane(4, ledger, self._report)
-        self.watch = _Lane(1, ledger, self._report)
-        self.write = _Lane(ledger.store.writers, ledger, self._report)
-        self.surely_unchanged = ledger.store.surely_unchanged
+    def __init__(self, repo: Repository, metrics: Metrics) -> None:
+        self._repo, self._metrics, self.kind = repo, metrics, repo.store.kind
+        self.read = _Lane(4, repo, self._report)
+        self.watch = _Lane(1, repo, self._report)
+        self.write = _Lane(repo.store.writers, repo, self._report)
+        self.surely_unchanged = repo.store.surely_unchanged
         self._commits = Batches(self._commit, ROWS_A_WRITE)
 
     async def append(self, events: Sequence[Event]) -> int:
@@ -83,17 +83,17 @@ class Desk:
         """Open the store and log each way in which it could lose events."""
         with suppress(StoreDown):  # Logged already, and decisions need no store.
             await self.write(_check_writable)
-            for risk in await self.read(lambda ledger: ledger.store.risks()):
+            for risk in await self.read(lambda repo: repo.store.risks()):
                 log.warning("Redis may lose events: %s", risk)
 
     def close(self) -> None:
         for lane in (self.read, self.watch, self.write):
             lane.threads.shutdown()
-        self._ledger.close()
+        self._repo.close()
 
     async def _commit(self, lists: list[Sequence[Event]], queued: float) -> list[int | Exception]:
         try:
-            outcomes = await self.write(lambda ledger: ledger.append_each(lists), queued)
+            outcomes = await self.write(lambda repo: repo.append_each(lists), queued)
         except Exception as error:
             if len(lists) == 1:
                 return [error]
@@ -109,5 +109,5 @@ class Desk:
         log.error("%s", down)
 
 
-def _check_writable(ledger: Ledger) -> None:
-    ledger.store.check_writable()
+def _check_writable(repo: Repository) -> None:
+    repo.store.check_writable()

@@ -14,7 +14,7 @@ from service.base.validation import parse_json, validate
 from service.store.event import Event
 from service.store.formats import READABLE
 from service.store.notes import check_note
-from service.store.repository import ROWS_A_WRITE, Ledger, rows_of
+from service.store.repository import ROWS_A_WRITE, Repository, rows_of
 
 _NAME = "switchpoint-backup"
 
@@ -37,22 +37,22 @@ def _header(version: int) -> dict[str, object]:
     return {"format": _NAME, "version": version}
 
 
-def export_lines(ledger: Ledger) -> Iterator[bytes]:
+def export_lines(repo: Repository) -> Iterator[bytes]:
     """A header, the products, notes and events, and a last line that shows the file to be whole.
 
     Notes are read before events, so that none says that a sync came further than the events go.
     """
-    version, products, events = ledger.store.format(), ledger.products(), 0
-    notes = ledger.store.notes()
+    version, products, events = repo.store.format(), repo.products(), 0
+    notes = repo.store.notes()
     yield to_json(_header(version))
     for product_id, product in products.items():
         yield to_json({"product": product_id, "definition": product.document()})
     for key, text in notes.items():
         yield to_json({"note": key, "text": text})
-    for event in ledger.events():
+    for event in repo.events():
         events += 1
         yield to_json({"event": event.to_wire()})
-    if ledger.store.format() != version:
+    if repo.store.format() != version:
         raise Refusal("The store's format changed during the export; export again")
     counts = {"products": len(products), "events": events}
     yield to_json({"end": counts | ({"notes": len(notes)} if notes else {})})
@@ -127,25 +127,25 @@ def contents_of(lines: Iterable[str | bytes]) -> tuple[int, set[str]]:
     return products, ids
 
 
-def restore(ledger: Ledger, backup: Backup, replace_products: bool) -> dict[str, int]:
+def restore(repo: Repository, backup: Backup, replace_products: bool) -> dict[str, int]:
     """Add the backup to what is stored. Doing so again changes nothing.
 
     Notes go last, since one may say that the events are there. A stored note stays as it is.
     """
     if not replace_products:
-        for product_id, stored in ledger.products().items():
+        for product_id, stored in repo.products().items():
             if backup.products.get(product_id, stored) != stored:
                 raise Conflict(
                     f"The product {product_id!r} is stored with another definition; "
                     "--replace-products takes the backup's"
                 )
     events = backup.events
-    accepted = sum(map(ledger.append, _short_writes(events)))
+    accepted = sum(map(repo.append, _short_writes(events)))
     for product_id, product in backup.products.items():
-        ledger.put_product(product_id, product)
+        repo.put_product(product_id, product)
     for key, text in backup.notes.items():
-        if ledger.store.get_note(key) is None:
-            ledger.store.put_note(key, text)
+        if repo.store.get_note(key) is None:
+            repo.store.put_note(key, text)
     return {
         "products": len(backup.products),
         "accepted": accepted,

@@ -1,4 +1,4 @@
-"""What a store must do. It only appends and looks up; `Ledger` gives the texts their meaning."""
+"""What a store must do: append texts and look them up. `Repository` gives them their meaning."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any, Literal, NamedTuple, Protocol
@@ -74,7 +74,7 @@ class Store(Protocol):
     def of_subjects(self, subjects: Sequence[str]) -> list[str]:
         """Every event of these subjects."""
 
-    def rooms(self) -> dict[str, range]:
+    def date_spans(self) -> dict[str, range]:
         """Each product name in any event, with the span of the dates that were named with it."""
 
     def pages(self) -> Iterator[list[str]]:

@@ -101,7 +101,7 @@ class RedisStore:
             texts += lines_of(self._run(scripts.OF_SUBJECTS, *distinct[i : i + scripts.STEP]))
         return texts
 
-    def rooms(self) -> dict[str, range]:
+    def date_spans(self) -> dict[str, range]:
         """Release 1.0 keeps no list of them, so after its writes the keys are scanned once."""
         uncovered, flat = self._run(scripts.ROOMS)
         if uncovered:
@@ -185,7 +185,7 @@ class RedisStore:
         for i in range(0, len(names), scripts.STEP):
             uncovered, ends = self._run(scripts.SPANS, *names[i : i + scripts.STEP])
             if uncovered:
-                rooms = self.rooms()
+                rooms = self.date_spans()
                 return {name: rooms[name] for name in names if name in rooms}
             for name, (first, last) in zip(names[i:], ends, strict=False):
                 if first and last:

@@ -26,14 +26,14 @@ def rows_of(events: Iterable[Event]) -> int:
     return sum(1 + event.nights for event in events)
 
 
-class Ledger:
+class Repository:
     """Blocking. A damaged entry stops the read: advice from part of the events would be wrong."""
 
     def __init__(self, store: Store) -> None:
         self.store = store
 
     @classmethod
-    def open(cls, settings: Settings) -> "Ledger":
+    def open(cls, settings: Settings) -> "Repository":
         """Redis when it is configured, else SQLite; never one in place of the other."""
         if settings.redis_url:
             return cls(RedisStore(settings.redis_url.get_secret_value()))

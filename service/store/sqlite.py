@@ -182,7 +182,7 @@ class SqliteStore:
     def of_subjects(self, subjects: Sequence[str]) -> list[str]:
         return lines_of(self._value(_TEXTS + _LISTED, _json(subjects)))
 
-    def rooms(self) -> dict[str, range]:
+    def date_spans(self) -> dict[str, range]:
         spans = from_json(self._value(_ROOMS) or "[]")
         return {name: range(first, last + 1) for name, first, last in spans}
 

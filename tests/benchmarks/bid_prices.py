@@ -27,7 +27,7 @@ class BidPrices(Follower):
         self.lengths = lengths / (lengths @ np.arange(1, LONGEST + 1))
         """The stays of each length for one room night."""
         super().__init__(product, days, 0, None, "at-once", count=False)
-        thetas, margins = np.array([option[1:] for option in self._clock.ladder.options]).T
+        thetas, margins = np.array([option[1:] for option in self._template.ladder.options]).T
         self.volumes = np.diff(thetas, prepend=0)
         self.margins = np.diff(thetas * margins, prepend=0) / self.volumes / product.r_h
         self.kept, self.solved, self.prices = kept, -np.inf, None

@@ -25,7 +25,7 @@ from service.base.settings import Settings
 from service.decisions.advisor import Advisor
 from service.shop.backtest import POLICIES, compare
 from service.shop.replay import Shoppers
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from tests import shops
 from tests.benchmarks.measure import figure, medians, target
 from tests.benchmarks.seasons import read
@@ -118,9 +118,9 @@ def _score(rows, setting, seed):
         said["markdowns"] = list(setting.cuts)
     else:
         said["commissions"] = dict(zip(names, setting.cuts, strict=True))
-    with _store() as (_, ledger):
-        assert shops.set_up(ledger, orders, items, salvage=setting.salvage, **said)["stored"]
-        products = ledger.products()
+    with _store() as (_, repo):
+        assert shops.set_up(repo, orders, items, salvage=setting.salvage, **said)["stored"]
+        products = repo.products()
     seasons = ((products[row["id"]], [draw(row) for _ in range(DRAWS)]) for row in new)
     return list(compare(seasons, Advisor(Settings()))["of_hindsight"].values())[:5]
 
@@ -133,11 +133,11 @@ def _speed():
     """Half the items are over, and half are in the middle of their season."""
     seconds = {}
     for count in (1250, 5000):
-        with _store() as (folder, ledger):
+        with _store() as (folder, repo):
             orders, items = _invented(count)
             start = process_time()
             said = {"commissions": {"Outlet": 0.45}, "volumes": {"Outlet": 2}}
-            assert shops.set_up(ledger, orders, items, _MIDDLE, **said)["stored"]
+            assert shops.set_up(repo, orders, items, _MIDDLE, **said)["stored"]
             seconds[count] = (process_time() - start) / len(orders)
             figure(f"setup of {len(orders):,} orders, CPU", seconds[count] * len(orders), "s")
             if count == 5000:
@@ -193,6 +193,6 @@ def _list_against_reads(folder, count):
 def _store():
     with (
         tempfile.TemporaryDirectory() as folder,
-        closing(Ledger.open(Settings(data_dir=Path(folder)))) as ledger,
+        closing(Repository.open(Settings(data_dir=Path(folder)))) as repo,
     ):
-        yield folder, ledger
+        yield folder, repo

@@ -43,7 +43,7 @@ class Round:
             return
         try:
             accepted = [DoneAction.model_validate(action) for action in actions]
-            await record_done(self.services, accepted, self.query.at)
+            await record_done(self.services.seasons, accepted, self.query.at)
         except Refusal as refusal:
             raise Refusal(f"delivered, but not recorded: {refusal}") from None
         self.done += actions
@@ -74,7 +74,9 @@ async def run_round(
 ) -> Round:
     """Raises Refusal if there is no list. `before_part` can end the round by raising one."""
     at = query.at or datetime.now(UTC)
-    listed = await list_actions(services, query.model_copy(update={"at": at}))
+    listed = await list_actions(
+        services.seasons, services.decider, query.model_copy(update={"at": at})
+    )
     round_ = Round(services, query, at, listed)
     stale, due = _stale_products(listed), []
     for action in await target.plan(round_):

@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, Field
 
-from service.base.runs import runs_of
+from service.base.numbers import runs_of
 from service.base.validation import OR_BLANK
 from service.connectors.beds24.client import OR_EMPTY, Client, Page
 

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from service.base.messages import counted, listing
 from service.files.columns import Columns
-from service.files.report import counted, listing
 from service.hotel.exports.peaks import peak, peaks
 from service.hotel.exports.records import Hints, Reservation
 

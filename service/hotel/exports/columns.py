@@ -7,12 +7,13 @@ from functools import cache, partial
 
 from api_schemas.fields import plain
 from service.base import words
+from service.base.messages import counted, listing, tally
 from service.base.words.channels import known_channel
 from service.files.cells import is_blank, is_count, is_date, letters, reads, split_list, tidy
 from service.files.columns import Columns
 from service.files.headings import LOOSE, STANDARD, Match, places_named
 from service.files.layout import Layout
-from service.files.report import Report, categories, counted, listing, tally
+from service.files.report import Report, categories
 from service.files.tables import Table
 from service.hotel.exports.records import Hints
 from service.hotel.exports.vocabulary import (

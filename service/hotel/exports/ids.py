@@ -2,9 +2,10 @@
 
 from collections import Counter, defaultdict
 
+from service.base.messages import counted
 from service.files.cells import tidy
 from service.files.columns import Columns
-from service.files.report import Report, counted
+from service.files.report import Report
 from service.hotel.exports.records import Reservation
 from service.store import identity
 

@@ -15,18 +15,18 @@ from api_schemas.fields import plain
 from api_schemas.options import BLOCK
 from api_schemas.products import Kind, Product
 from service.base.errors import TooLarge
+from service.base.messages import Warn, listing, tally
 from service.base.words.channels import known_channel
-from service.files.report import listing, tally
 from service.hotel.exports.matching import Matching
 from service.hotel.exports.peaks import peaks, warn_over_capacity
-from service.hotel.exports.reading import Warn, without_collection
+from service.hotel.exports.reading import without_collection
 from service.hotel.exports.records import Reservation
 from service.hotel.exports.stays import Stay, StoredStay, numbered, pair, record, stored_stays
 from service.seasons.names import room_names
 from service.seasons.partners import Partners
 from service.store import identity
 from service.store.event import Event, ImportedEvent
-from service.store.repository import ROWS_A_WRITE, Ledger, rows_of
+from service.store.repository import ROWS_A_WRITE, Repository, rows_of
 
 MAX_STAYS_OF_ID = 1000
 
@@ -72,14 +72,14 @@ class Importer:
 
     def __init__(
         self,
-        ledger: Ledger,
+        repo: Repository,
         kinds: Mapping[str, Kind],
         zone: str | None,
         warn: Warn,
         products: Mapping[str, Product] | None = None,
     ) -> None:
-        self._ledger, self._kinds, self._zone, self._warn = ledger, kinds, zone, warn
-        self._products = ledger.products() if products is None else products
+        self._repo, self._kinds, self._zone, self._warn = repo, kinds, zone, warn
+        self._products = repo.products() if products is None else products
         self._partners = {key: Partners(own) for key, own in self._products.items()}
         self._owners = {n: key for key, own in self._products.items() for n in room_names(key, own)}
         self._names, self._terms = cache(self._spellings), cache(self._stored_terms)
@@ -124,8 +124,8 @@ class Importer:
         self._taken = {key for key in chain(self._partial, ids) if "#" in key}
         products = set(self._ids.values())
         names = products.union(name for name, key in self._owners.items() if key in products)
-        self._matching = Matching.if_needed(self._ledger, names, rows, self._names)
-        self._was_empty = not self._ledger.store.rooms()
+        self._matching = Matching.if_needed(self._repo, names, rows, self._names)
+        self._was_empty = not self._repo.store.date_spans()
         chunks: Chunks = []
         size, last = ROWS_A_WRITE, None
         # In order of id, each list lands on a few pages of a store's indexes, not on all.
@@ -260,7 +260,7 @@ class Importer:
             return
         if asked := [key for key in booking_ids if key not in stored and key not in self._asked]:
             self._asked.update(asked)
-            stored |= stored_stays(self._ledger.events_of_bookings(asked))
+            stored |= stored_stays(self._repo.events_of_bookings(asked))
 
     def _places(self, own_id: str, stored: dict[str, StoredStay]) -> Iterator[StoredStay]:
         """The stays of ID, ID#2, ID#3 and so on, but for any that the files use as an id."""
@@ -318,7 +318,7 @@ class Importer:
 
     def _save(self, events: list[Event]) -> None:
         if events:
-            self.counts["accepted"] += self._ledger.append(events)
+            self.counts["accepted"] += self._repo.append(events)
 
     def _note(self, text: str, booking_id: str) -> None:
         self._notes.setdefault(text, {})[booking_id] = None

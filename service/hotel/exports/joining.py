@@ -4,9 +4,9 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from service.base.messages import counted, listing
 from service.files.cells import is_blank, is_spelled_date
 from service.files.columns import Columns
-from service.files.report import counted, listing
 from service.hotel.exports.nightly import Group, amounts_add_up, find_nights, stays_of
 from service.hotel.exports.records import SHARED_IDS, Reservation, SharedIds
 from service.hotel.exports.vocabulary import places_of_sign

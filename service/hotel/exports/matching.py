@@ -10,7 +10,7 @@ from service.hotel.exports.records import Reservation
 from service.hotel.exports.stays import Names, StoredStay, digest, stored_stays
 from service.store import identity
 from service.store.identity import Record, is_made_up
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 _DATES_A_READ = 32
 _MATCHED = (
@@ -38,22 +38,22 @@ class Matching:
 
     @classmethod
     def if_needed(
-        cls, ledger: Ledger, products: Iterable[str], rows: Sequence[Reservation], names: Names
+        cls, repo: Repository, products: Iterable[str], rows: Sequence[Reservation], names: Names
     ) -> "Matching | None":
         """None if the store has nothing of these products, or if no id here or there is made up."""
-        stored = ledger.store.rooms()
+        stored = repo.store.date_spans()
         periods = [
             (name, stored[name][start : start + _DATES_A_READ])
             for name in products
             for start in range(0, len(stored.get(name, ())), _DATES_A_READ)
         ]
-        texts = (text for period in periods for text in ledger.store.of_nights(*period))
+        texts = (text for period in periods for text in repo.store.of_nights(*period))
         if not periods or not (
             any(is_made_up(row.booking_id) for row in rows)
             or any('"row-' in text for text in texts)
         ):
             return None
-        return cls(stored_stays(e for own in periods for e in ledger.events_of_nights(*own)), names)
+        return cls(stored_stays(e for own in periods for e in repo.events_of_nights(*own)), names)
 
     def settle(self) -> Iterator[tuple[str, str]]:
         """Cancel the made-up stays that a real id stands for. Gives warnings, each with an id."""

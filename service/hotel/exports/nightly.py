@@ -8,7 +8,7 @@ from math import ceil, sqrt
 from statistics import median
 
 from api_schemas.events import MAX_NIGHTS
-from service.base.runs import runs_of
+from service.base.numbers import runs_of
 from service.files.cells import read_count
 from service.files.columns import Columns
 from service.files.dates import read_date

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from itertools import compress
 from typing import TypeVar
 
+from service.base.messages import tally
 from service.files.cells import tidy
 from service.files.columns import Columns
 from service.files.money import SHARED_SIGNS, Money, currency_of
-from service.files.report import Report, tally
+from service.files.report import Report
 from service.hotel.exports.records import Reservation
 
 _T = TypeVar("_T")

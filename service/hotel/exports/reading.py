@@ -2,7 +2,7 @@
 
 import gc
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -10,11 +10,10 @@ from pathlib import Path
 from api_schemas.fields import plain
 from api_schemas.setup import TableRead
 from service.base.errors import Refusal, TooLarge
+from service.base.messages import Warn, tally
 from service.files import remembered
 from service.files.cells import tidy
 from service.files.report import Report
-from service.files.report import listing as listing
-from service.files.report import tally as tally
 from service.files.tables import Table
 from service.hotel.exports import sense
 from service.hotel.exports.account import Totals, describe_assumptions, describe_totals
@@ -22,15 +21,11 @@ from service.hotel.exports.columns import ask_for_columns, lacking, prefer_flags
 from service.hotel.exports.ids import give_ids, overlaid
 from service.hotel.exports.joining import join
 from service.hotel.exports.prices import add_prices, settle_currency
-from service.hotel.exports.records import Export as Export
-from service.hotel.exports.records import Hints as Hints
-from service.hotel.exports.records import Reservation
+from service.hotel.exports.records import Export, Hints, Reservation
 from service.hotel.exports.room_lists import count_listed_rooms, split_products
 from service.hotel.exports.rows import RowReader, missing_columns
 from service.hotel.exports.tables import read_tables
 from service.store.base import Store
-
-Warn = Callable[[str], None]
 
 
 @dataclass

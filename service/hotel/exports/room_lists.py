@@ -6,9 +6,9 @@ from dataclasses import replace
 from functools import cache
 
 from api_schemas.fields import plain
+from service.base.messages import counted
 from service.files.cells import split_list, tidy
 from service.files.columns import Columns
-from service.files.report import counted
 from service.hotel.exports.records import Reservation
 
 _MULTIPLE = re.compile(r"([1-9]\d{0,2}) ?[x×] (.+)")

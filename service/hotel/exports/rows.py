@@ -13,6 +13,7 @@ from api_schemas.events import MAX_NIGHTS
 from api_schemas.fields import FIRST_DAY
 from api_schemas.options import BLOCK
 from service.base.errors import Refusal
+from service.base.messages import counted
 from service.files.cells import (
     is_blank,
     is_error,
@@ -24,14 +25,12 @@ from service.files.cells import (
     reads,
     tidy,
 )
-from service.files.columns import MAX_ROWS as MAX_ROWS
-from service.files.columns import Columns
+from service.files.columns import MAX_ROWS, Columns
 from service.files.dates import ORDERS, Order, proved_orders, read_date
-from service.files.report import Report, categories, counted
+from service.files.report import Report, categories
 from service.files.tables import Table
 from service.hotel.exports.columns import Selection, StayLayout, lacking
-from service.hotel.exports.records import Hints as Hints
-from service.hotel.exports.records import Reservation as Reservation
+from service.hotel.exports.records import Hints, Reservation
 from service.hotel.exports.vocabulary import Column, Status, places_of_sign, read_status
 from service.store.identity import UNKNOWN_TIME
 

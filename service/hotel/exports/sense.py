@@ -6,10 +6,11 @@ from datetime import date
 from itertools import pairwise
 
 from api_schemas.fields import plain
+from service.base.messages import counted, tally
 from service.base.words.channels import known_channel
 from service.files.cells import is_blank, letters, split_list, tidy
 from service.files.columns import Columns
-from service.files.report import Report, categories, counted, tally
+from service.files.report import Report, categories
 from service.hotel.exports.peaks import nights_by_rooms
 from service.hotel.exports.records import Reservation
 

@@ -5,9 +5,7 @@ from functools import partial
 from typing import Literal, TypeAlias
 
 from service.base import words
-from service.files.cells import is_count, is_date, read_flag, reads
-from service.files.cells import letters as letters
-from service.files.cells import tidy as tidy
+from service.files.cells import is_count, is_date, letters, read_flag, reads
 from service.files.headings import KNOWN, Field, Match, Vocabulary, heading_key
 from service.files.money import is_amount
 

@@ -1,6 +1,6 @@
 """Estimate a product from the bookings of past dates. docs/model.md gives the method."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import log
 from typing import Any
@@ -11,11 +11,11 @@ import numpy as np
 from api_schemas.products import Control, Product
 from service._compat.demand import Demand
 from service.base.errors import Refusal
-from service.base.rounding import rounded
+from service.base.messages import Track, Warn
+from service.base.numbers import rounded
 from service.base.validation import validate
 from service.decisions.advisor import Advisor
 from service.hotel.channels import BLENDED
-from service.hotel.exports.reading import Warn
 from service.hotel.fitting.forecast import forecast_of
 from service.hotel.fitting.prices import Prices
 from service.hotel.fitting.requests import DIRECT, OTHER, Requests, closing_times, sums
@@ -32,9 +32,6 @@ _DIGITS = 6
 _CAUTION: dict[Control, float] = {"nights": 0.75, "stays": 0.2, "rates": 0}
 _BOLD_FLOORS = 1.1  # The fit finds about a tenth too little demand, which floors can make up for.
 _FEW_DIRECT = 60  # With this many direct stays behind it, a forecast for long stays counts half.
-
-Track = Callable[[Sequence[Any], str], Iterable[Any]]
-"""Passes a sequence through, and may show how far its loop has come."""
 
 
 @dataclass(frozen=True)

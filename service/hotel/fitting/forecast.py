@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from service.base.rounding import rounded
+from service.base.numbers import rounded
 from service.hotel.fitting.prices import Prices
 from service.hotel.fitting.requests import calendar_of
 from solvers.compiled import Floats

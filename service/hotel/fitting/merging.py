@@ -7,15 +7,15 @@ from typing import Any
 from api_schemas.forecast import Forecast, Week
 from api_schemas.products import Product
 from service.base.errors import Refusal
+from service.base.messages import counted
 from service.base.validation import validate
-from service.files.report import counted
 from service.hotel.fitting.fit import Fit
 from service.hotel.fitting.restrictions import RECORDS
 from service.hotel.terms import Room
 from service.seasons.folding import Fold
 from service.seasons.order import END_OF_TIME, in_order
 from service.seasons.partners import Partners
-from service.seasons.template import Clock
+from service.seasons.template import SeasonTemplate
 
 _KEPT = ("initial_channel", "learn_from", "salvage")
 """The fields of a stored product that no fit replaces."""
@@ -64,12 +64,14 @@ def left_closed(room: Room, product: Product) -> list[str]:
     dropped = [name for name in stored.partner_names() if not partners.named([name])]
     if not dropped:
         return []
-    fold = Fold(room.id, Clock(stored), range(first, first + ceil(stored.horizon_days) + 1))
+    fold = Fold(
+        room.id, SeasonTemplate(stored), range(first, first + ceil(stored.horizon_days) + 1)
+    )
     for event in in_order((e for e in room.type.events if e.type in RECORDS), END_OF_TIME):
         fold.apply(event)
     held_back = Counter(
         name
-        for night in fold.nights
+        for night in fold.seasons
         for name in dropped
         if name not in night.open or name in night.lengths or name in night.floors
     )

@@ -14,7 +14,7 @@ from api_schemas.products import Product
 from service.hotel.fitting.requests import DIRECT, OTHER, Requests
 from service.seasons.folding import Fold
 from service.seasons.order import END_OF_TIME, in_order
-from service.seasons.template import DAY, Clock
+from service.seasons.template import DAY, SeasonTemplate
 from service.store.event import Event
 from solvers.compiled import Floats, Ints
 from solvers.exposure import LONGEST
@@ -59,12 +59,12 @@ class Records:
         self, name: str, product: Product, events: Sequence[Event], requests: Requests, days: range
     ) -> None:
         self._days, nights = days, range(days.start, days.stop + LONGEST)
-        clock, names = Clock(product), product.partner_names()
+        template, names = SeasonTemplate(product), product.partner_names()
         self._timelines = [_Timeline(len(nights)) for _ in names]
         self.restrictions = 0
         """How often a partner was closed, limited or given a floor on a date."""
-        self._follow(Fold(name, clock, nights), names, events)
-        rates = [clock.outlooks.of(night).rate or product.r_h for night in nights]
+        self._follow(Fold(name, template, nights), names, events)
+        rates = [template.outlooks.of(night).rate or product.r_h for night in nights]
         windows = np.lib.stride_tricks.sliding_window_view(rates, LONGEST)[: len(days)]
         self._usual = windows.cumsum(axis=1)
         """What a stay costs at its nights' rates, by arrival and length."""
@@ -108,7 +108,7 @@ class Records:
         for event in in_order((e for e in events if e.type in RECORDS), END_OF_TIME):
             fold.apply(event)
             start, stop = (max(day - first, 0) for day in (event.days.start, event.days.stop))
-            for night in fold.nights[start:stop]:
+            for night in fold.seasons[start:stop]:
                 for name, timeline in zip(names, self._timelines, strict=True):
                     old = floor, lengths = states.get((night.day, name), (0.0, every))
                     if name in night.open:

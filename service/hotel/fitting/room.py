@@ -6,9 +6,8 @@ from zoneinfo import ZoneInfo
 
 from api_schemas.fields import plain
 from service.base.errors import Refusal
-from service.files.report import tally
+from service.base.messages import Warn, tally
 from service.hotel.channels import Sorting
-from service.hotel.exports.reading import Warn
 from service.hotel.exports.records import Reservation
 from service.hotel.fitting.fit import Fit, Terms, fit_requests
 from service.hotel.fitting.periods import period_text

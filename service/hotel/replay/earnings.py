@@ -11,8 +11,8 @@ from scipy.stats import t as student
 
 from service._compat.demand import Demand
 from service._compat.replay import Replay
+from service.base.messages import Track
 from service.cli.plotting import STYLES, new_figure, save
-from service.hotel.fitting.fit import Track
 from solvers.compiled import Floats
 
 POLICIES = {

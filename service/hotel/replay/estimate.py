@@ -12,11 +12,11 @@ from api_schemas.options import BLOCK
 from api_schemas.products import Control, Product
 from api_schemas.setup import ControlEstimate, Estimate, Pace
 from service.base.errors import Refusal
-from service.base.rounding import rounded
+from service.base.messages import Track
+from service.base.numbers import rounded
 from service.base.settings import Settings
 from service.decisions.advisor import Advisor
 from service.hotel.fitting.checks import fit_room, records_of
-from service.hotel.fitting.fit import Track
 from service.hotel.fitting.periods import period_text
 from service.hotel.replay.as_booked import amounts_of
 from service.hotel.replay.gains import Gain, gains

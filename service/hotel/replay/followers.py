@@ -16,7 +16,7 @@ from service.hotel.replay.selling import Request, Seller
 from service.seasons.advice import floors, surpluses
 from service.seasons.folding import Fold
 from service.seasons.stays import needs_change, over_stays
-from service.seasons.template import DAY, Clock
+from service.seasons.template import DAY, SeasonTemplate
 from service.store.event import Event
 from solvers.compiled import Floats
 
@@ -35,9 +35,9 @@ class Follower(Seller):
     def __init__(
         self, product: Product, days: range, start: float, advise: Advisor, pace: Pace, count: bool
     ) -> None:
-        self._clock, self._days, self._advise = Clock(product), days, advise
-        self._fold, self._period = Fold("replay", self._clock, days), _PERIODS[pace]
-        self._nights, self._channels = self._fold.nights, ["direct", *product.partner_names(), "?"]
+        self._template, self._days, self._advise = SeasonTemplate(product), days, advise
+        self._fold, self._period = Fold("replay", self._template, days), _PERIODS[pace]
+        self._nights, self._channels = self._fold.seasons, ["direct", *product.partner_names(), "?"]
         self._closes = np.array([night.closes for night in self._nights])
         self._a_morning = self._nights[0].closes - _MORNING
         self._start = min(start, self._nights[0].opens) - DAY
@@ -58,7 +58,7 @@ class Follower(Seller):
 
     def wait_until(self, now: float) -> None:
         while self._look <= now:
-            reach = [self._look, self._look + ceil(self._clock.horizon) * DAY]
+            reach = [self._look, self._look + ceil(self._template.horizon) * DAY]
             self._review(range(*np.searchsorted(self._closes, reach, "right")), self._look)
             self._touched = set()
             self._look = self._next_look(self._look + 1, self._period or DAY)
@@ -123,7 +123,7 @@ class NightFollower(Follower):
         decision = self._advise(question)
         if decision["channel"] == "closed":
             return
-        advised = self._clock.partners.advised(decision)
+        advised = self._template.partners.advised(decision)
         if advised != season.open:
             self.changes += len(set(advised) ^ set(season.open))
             event = Event("", "channel.changed", _time(now), "", "replay", self._date(night), 1)
@@ -138,7 +138,7 @@ class StayFollower(Follower):
 
     def offers(self, request: Request, now: float) -> bool:
         self.wait_until(now)
-        place = self._clock.partners.names.index(self._channels[request.channel])
+        place = self._template.partners.names.index(self._channels[request.channel])
         if not self._period:
             return sum(self._surpluses(night, now)[place] for night in request.span) >= 0
         return bool(self._allowed[request.first, place, min(request.nights, USUAL_STAY) - 1])
@@ -148,7 +148,7 @@ class StayFollower(Follower):
         return wanted
 
     def _prepare(self) -> None:
-        dates, partners = len(self._days), len(self._clock.partners.names)
+        dates, partners = len(self._days), len(self._template.partners.names)
         self._surplus = np.full((dates + USUAL_STAY - 1, partners), nan)
         self._recorded = np.ones((dates, partners, USUAL_STAY), bool)
         self._allowed = self._recorded.copy()
@@ -200,7 +200,7 @@ class RateFollower(Follower):
 
     def _review(self, on_sale: range, now: float) -> None:
         """Without a booking a hurdle only falls, so a floor that does not bite will not."""
-        ladder = self._clock.ladder
+        ladder = self._template.ladder
         assert ladder
         for night in self._touched | self._biting:
             season = self._nights[night]

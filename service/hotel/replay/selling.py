@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 
 from api_schemas.products import Product
 from service.hotel.fitting.requests import DIRECT, OTHER, Requests, closing_times, sums
-from service.seasons.template import DAY, Clock
+from service.seasons.template import DAY, SeasonTemplate
 from solvers.compiled import Floats, Ints
 from solvers.demand import protection_levels
 
@@ -67,10 +67,12 @@ class Littlewood(Seller):
     """
 
     def __init__(self, product: Product, days: range) -> None:
-        clock = Clock(product)
+        template = SeasonTemplate(product)
         alpha, beta = product.prior.gamma()
-        direct = np.array([alpha / beta * clock.left(d) for d in range(ceil(clock.horizon) + 1)])
-        margins, volumes = clock.partners.margins, clock.partners.volumes
+        direct = np.array(
+            [alpha / beta * template.left(d) for d in range(ceil(template.horizon) + 1)]
+        )
+        margins, volumes = template.partners.margins, template.partners.volumes
         self._kept = {}
         for channel, name in enumerate(product.partner_names(), 1):
             better = [other for other in margins if margins[other] > margins[name]]

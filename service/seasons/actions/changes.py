@@ -12,7 +12,7 @@ from api_schemas.actions import Action, Due
 from api_schemas.seasons import USUAL_STAY
 from service.seasons.advice import floors, next_time, open_partners, surpluses
 from service.seasons.reasons import reason
-from service.seasons.season import Night
+from service.seasons.season import FoldedSeason
 from service.seasons.stays import STAYS, best_range, lengths, needs_change, stay_surpluses
 from service.seasons.template import DAY
 from service.seasons.view import Advised, due_at
@@ -35,7 +35,7 @@ def actions_of(advised: Advised, dates: int, left_out: Container[int] = ()) -> l
 
     Under stay control the advice must go on for the longest stay.
     """
-    by_stay = advised.clock.product.control == "stays"
+    by_stay = advised.template.product.control == "stays"
     changes = chain(
         (_of_lengths if by_stay else _of_nights)(advised, dates), _left_over(advised, dates)
     )
@@ -56,7 +56,7 @@ def actions_of(advised: Advised, dates: int, left_out: Container[int] = ()) -> l
 
 def due_of(advised: Advised) -> Due | None:
     """An item's next change, if the advice is followed and nothing sells."""
-    (night,), (question,), (decision,) = advised.nights, advised.questions, advised.decisions
+    (night,), (question,), (decision,) = advised.seasons, advised.questions, advised.decisions
     if not (at := due_at(next_time(night, question, decision, advised.now))):
         return None
     name = decision.get("next_option") or "partner"
@@ -80,12 +80,12 @@ def _reason(advised: Advised, change: _Change, dates: int) -> str:
         return change.reason
     if what.get("pinned"):
         partner = what["partner"]
-        return f"You chose to keep {partner} {advised.nights[place].pinned[partner]}."
+        return f"You chose to keep {partner} {advised.seasons[place].pinned[partner]}."
     if what["do"] == "restrict":
         moved = set(what["lengths"]) ^ set(what["was"]) or {1}
         nights = range(place, place + min(moved))
         place = max(nights, key=lambda night: advised.decisions[night]["hurdle"] or 0)
-    text = reason(advised.nights[place], advised.questions[place], advised.now)
+    text = reason(advised.seasons[place], advised.questions[place], advised.now)
     if dates == 1 and place == change.place:
         return text
     day = date.fromordinal(advised.days[place])
@@ -96,14 +96,14 @@ def _of_nights(advised: Advised, dates: int) -> Iterator[_Change]:
     """A date that is sold out needs no change."""
     for place, decision in enumerate(advised.decisions[:dates]):
         if decision["channel"] != "closed":
-            yield from (_of_step if advised.nights[place].option else _of_partners)(advised, place)
-            if advised.clock.ladder:
+            yield from (_of_step if advised.seasons[place].option else _of_partners)(advised, place)
+            if advised.template.ladder:
                 yield from _of_floors(advised, place)
 
 
 def _of_partners(advised: Advised, place: int) -> Iterator[_Change]:
-    night, decision = advised.nights[place], advised.decisions[place]
-    wanted, partners = open_partners(night, decision), advised.clock.partners
+    night, decision = advised.seasons[place], advised.decisions[place]
+    wanted, partners = open_partners(night, decision), advised.template.partners
     if wanted == night.open and not night.in_doubt:
         return
     for name, surplus in zip(partners.names, surpluses(night, decision), strict=True):
@@ -117,9 +117,9 @@ def _of_partners(advised: Advised, place: int) -> Iterator[_Change]:
 
 
 def _of_step(advised: Advised, place: int) -> Iterator[_Change]:
-    night, decision = advised.nights[place], advised.decisions[place]
+    night, decision = advised.seasons[place], advised.decisions[place]
     if (wanted := decision["option"]) and wanted != night.option:
-        partners, hurdle = advised.clock.partners, decision["hurdle"]
+        partners, hurdle = advised.template.partners, decision["hurdle"]
         right, wrong = (
             theta * (r * night.rate / partners.rate - hurdle) if hurdle is not None else 0
             for theta, r in (partners.steps[wanted], partners.steps[night.option])
@@ -129,7 +129,7 @@ def _of_step(advised: Advised, place: int) -> Iterator[_Change]:
 
 
 def _of_floors(advised: Advised, place: int) -> Iterator[_Change]:
-    night, ladder = advised.nights[place], advised.clock.ladder
+    night, ladder = advised.seasons[place], advised.template.ladder
     for name, floor in floors(night, advised.decisions[place]).items():
         if not ladder or floor is None or night.pinned.get(name) == "closed":
             continue
@@ -138,13 +138,13 @@ def _of_floors(advised: Advised, place: int) -> Iterator[_Change]:
             what: dict[str, Any] = {"partner": name, "do": "floor"}
             what |= {"price": price, "was_price": current}
             what |= {"pinned": True} if name in night.pinned else {}
-            loss = advised.clock.partners.volumes[name] * ladder.loss(name, floor, current, rate)
+            loss = advised.template.partners.volumes[name] * ladder.loss(name, floor, current, rate)
             yield _Change(place, what, _daily_demand(advised, place) * loss)
 
 
 def _of_lengths(advised: Advised, dates: int) -> Iterator[_Change]:
-    partners = advised.clock.partners
-    sums, nights = stay_surpluses(advised, USUAL_STAY)[:dates], advised.nights[:dates]
+    partners = advised.template.partners
+    sums, nights = stay_surpluses(advised, USUAL_STAY)[:dates], advised.seasons[:dates]
     allowed = np.array([[name in night.open for name in partners.names] for night in nights])
     allowed = allowed[:, :, None].repeat(USUAL_STAY, axis=2)
     for place, night in enumerate(nights):
@@ -167,8 +167,8 @@ def _of_lengths(advised: Advised, dates: int) -> Iterator[_Change]:
 
 def _left_over(advised: Advised, dates: int) -> Iterator[_Change]:
     """Lift the floors and limits of stay that an earlier control set. Each counts as a closure."""
-    control, volumes = advised.clock.product.control, advised.clock.partners.volumes
-    for place, night in enumerate(advised.nights[:dates]):
+    control, volumes = advised.template.product.control, advised.template.partners.volumes
+    for place, night in enumerate(advised.seasons[:dates]):
         if not (night.floors or night.lengths) or advised.decisions[place]["channel"] == "closed":
             continue
         for name, surplus in zip(volumes, surpluses(night, advised.decisions[place]), strict=True):
@@ -184,12 +184,12 @@ def _left_over(advised: Advised, dates: int) -> Iterator[_Change]:
                 yield _Change(place, {"partner": name, **what}, worth, why)
 
 
-def _is_limited(night: Night, partner: str) -> bool:
+def _is_limited(night: FoldedSeason, partner: str) -> bool:
     """Whether a limit of stay is on that the product's control does not look after."""
     allowed = night.lengths.get(partner, _ANY_LENGTH)
-    return allowed[:USUAL_STAY] != _ANY_LENGTH and night.clock.product.control != "stays"
+    return allowed[:USUAL_STAY] != _ANY_LENGTH and night.template.product.control != "stays"
 
 
 def _daily_demand(advised: Advised, place: int) -> float:
     """The direct bookings that a date expects in the next 24 hours."""
-    return advised.nights[place].to_come(advised.questions[place], advised.now, advised.now + DAY)
+    return advised.seasons[place].to_come(advised.questions[place], advised.now, advised.now + DAY)

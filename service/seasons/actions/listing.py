@@ -12,31 +12,31 @@ from api_schemas.actions import ActionList, ActionQuery, Due, ProductStatus
 from api_schemas.products import Product
 from api_schemas.seasons import MAX_DATES, USUAL_STAY
 from api_schemas.setup import EXAMPLE
+from service.decisions.decider import Decider
 from service.seasons.actions import warnings
 from service.seasons.actions.changes import actions_of, due_of
 from service.seasons.actions.warnings import RECENT_DATES, last_booking
-from service.seasons.cache import CachedProduct
+from service.seasons.cache import CachedProduct, SeasonCache
 from service.seasons.names import Claims, room_names
 from service.seasons.queries import decide_nights
-from service.seasons.season import Night
+from service.seasons.season import FoldedSeason
 from service.seasons.unclaimed import unclaimed_rooms
 from service.seasons.view import Advised
 from service.store.notes import SYNCED
-from service.store.repository import Ledger
-from service.wiring import Services
+from service.store.repository import Repository
 
 _WATCHED_DATES = 365
-_SETTLED = WeakKeyDictionary[Night, tuple[float, float, Due | None]]()
+_SETTLED = WeakKeyDictionary[FoldedSeason, tuple[float, float, Due | None]]()
 """By item: from when to when it needs no change, and the change that is then due.
 
-Without a sale the advice only moves on to the next option, and any event makes a new `Night`.
+Without a sale the advice only moves on to the next option, and any event folds a season anew.
 """
 
 
-async def list_actions(services: Services, query: ActionQuery) -> ActionList:
+async def list_actions(cache: SeasonCache, decider: Decider, query: ActionQuery) -> ActionList:
     """Where the advice differs from what is on. The seller's pins are listed whatever they earn."""
-    at, cache = query.at or datetime.now(UTC), services.seasons
-    listing = _Listing(services, query.days, at, await services.store.read(_last_syncs))
+    at = query.at or datetime.now(UTC)
+    listing = _Listing(cache, decider, query.days, at, await cache.store.read(_last_syncs))
     if query.product is not None:
         await listing.add(await cache.product(query.product))
     else:
@@ -45,17 +45,17 @@ async def list_actions(services: Services, query: ActionQuery) -> ActionList:
     result = listing.finish()
     if query.product is None:
         claims, today = Claims(listing.products), at.astimezone(UTC).date()
-        rooms = await services.store.read(lambda ledger: unclaimed_rooms(ledger, claims, today, at))
+        rooms = await cache.store.read(lambda repo: unclaimed_rooms(repo, claims, today, at))
         result["warnings"] += warnings.of_names(claims, rooms)
     listed = [a for a in result["actions"] if a["worth"] >= query.min_worth or a.get("pinned")]
     result["actions"] = sorted(listed, key=lambda action: (-action["worth"], action["product"]))
     return result
 
 
-def _last_syncs(ledger: Ledger) -> dict[str, float]:
+def _last_syncs(repo: Repository) -> dict[str, float]:
     """By room name: when `sync` last found the store in step with the booking system."""
     with suppress(ValueError, KeyError, TypeError):  # A damaged note only costs that assurance.
-        note = from_json(ledger.store.get_note(SYNCED) or "{}")
+        note = from_json(repo.store.get_note(SYNCED) or "{}")
         return dict.fromkeys(note["rooms"], float(note["at"]))
     return {}
 
@@ -64,17 +64,23 @@ class _Listing:
     """Gathers the list a product at a time. The items share one set of warnings."""
 
     def __init__(
-        self, services: Services, dates: int, at: datetime, syncs: dict[str, float]
+        self,
+        cache: SeasonCache,
+        decider: Decider,
+        dates: int,
+        at: datetime,
+        syncs: dict[str, float],
     ) -> None:
-        self._services, self._dates, self._at, self._syncs = services, dates, at, syncs
+        self._cache, self._decider = cache, decider
+        self._dates, self._at, self._syncs = dates, at, syncs
         self._now = at.timestamp()
         self._result = ActionList(actions=[], warnings=[], products={})
-        self._items: list[Night] = []
-        self._unknown_of_items: dict[Night, set[str]] = {}
+        self._items: list[FoldedSeason] = []
+        self._unknown_of_items: dict[FoldedSeason, set[str]] = {}
         self.products: dict[str, Product] = {}
 
     async def add(self, cached: CachedProduct) -> None:
-        product = self.products[cached.id] = cached.clock.product
+        product = self.products[cached.id] = cached.template.product
         nights = await (self._add_item if product.closes_on else self._add_dates)(cached)
         latest = last_booking(nights)
         self._result["products"][cached.id] = status = ProductStatus(
@@ -96,9 +102,9 @@ class _Listing:
         result["products"] = dict(sorted(result["products"].items()))
         return result
 
-    async def _add_item(self, cached: CachedProduct) -> list[Night]:
-        days = cached.clock.only_days
-        nights, unknown = await self._services.seasons.nights(cached, days, self._at)
+    async def _add_item(self, cached: CachedProduct) -> list[FoldedSeason]:
+        days = cached.template.only_days
+        nights, unknown = await self._cache.folded(cached, days, self._at)
         (night,), due = nights, self._result.setdefault("due", [])
         since, until, change = _SETTLED.get(night, (inf, inf, None))
         if not since <= self._now < until:
@@ -113,22 +119,24 @@ class _Listing:
             self._unknown_of_items |= unknown
         return nights
 
-    async def _add_dates(self, cached: CachedProduct) -> list[Night]:
+    async def _add_dates(self, cached: CachedProduct) -> list[FoldedSeason]:
         """The warnings look at the same dates, however many are listed."""
-        clock, cache = cached.clock, self._services.seasons
-        today = self._at.astimezone(clock.zone).date().toordinal()
-        decided = self._dates + (USUAL_STAY - 1) * (clock.product.control == "stays")
-        watched = min(ceil(clock.horizon) + 1, _WATCHED_DATES)
+        template, cache = cached.template, self._cache
+        today = self._at.astimezone(template.zone).date().toordinal()
+        decided = self._dates + (USUAL_STAY - 1) * (template.product.control == "stays")
+        watched = min(ceil(template.horizon) + 1, _WATCHED_DATES)
         days = range(today - RECENT_DATES, today + max(decided, watched))
-        nights, unknown = await cache.nights(cached, days, self._at)
+        nights, unknown = await cache.folded(cached, days, self._at)
         ahead = nights[RECENT_DATES : RECENT_DATES + decided]
         await self._add_actions(cached, range(today, today + decided), ahead, unknown, self._dates)
 
         nights = nights[: RECENT_DATES + watched]
         if last_booking(nights) is None:  # The feed may have stopped long ago.
             earlier = range(days.start - MAX_DATES, days.start)
-            nights = (await cache.nights(cached, earlier, self._at))[0] + nights
-        synced = max(self._syncs.get(name, -inf) for name in room_names(cached.id, clock.product))
+            nights = (await cache.folded(cached, earlier, self._at))[0] + nights
+        synced = max(
+            self._syncs.get(name, -inf) for name in room_names(cached.id, template.product)
+        )
         if not cached.id.startswith(EXAMPLE):  # An example has no feed to doubt.
             found = warnings.of_dates(cached.id, nights, unknown, self._now, synced)
             self._result["warnings"] += found
@@ -138,20 +146,20 @@ class _Listing:
         self,
         cached: CachedProduct,
         days: range,
-        nights: list[Night],
-        unknown: dict[Night, set[str]],
+        nights: list[FoldedSeason],
+        unknown: dict[FoldedSeason, set[str]],
         dates: int,
     ) -> tuple[Advised, bool]:
         """Gives the advice, and whether nothing needs to change.
 
         A date that a rule had to answer for the time being is left out, with a warning.
         """
-        decider = self._services.decider
+        decider = self._decider
         advised = await decide_nights(
-            decider, cached.id, cached.clock, days, nights, unknown, self._now
+            decider, cached.id, cached.template, days, nights, unknown, self._now
         )
-        passing = map(decider.is_passing, advised.questions, advised.decisions)
-        left_out = {place for place, is_passing in enumerate(passing) if is_passing}
+        passing = map(decider.is_provisional, advised.questions, advised.decisions)
+        left_out = {place for place, is_provisional in enumerate(passing) if is_provisional}
         self._result["actions"] += (actions := actions_of(advised, dates, left_out))
         if left_out:
             self._result["warnings"].append(warnings.left_out(cached.id, len(left_out)))

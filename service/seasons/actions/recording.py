@@ -11,16 +11,16 @@ from api_schemas.events import MAX_NIGHTS_IN_LIST, Plan
 from api_schemas.fields import plain
 from api_schemas.seasons import PlanRange
 from service.base.errors import Invalid, NotFound
+from service.seasons.cache import SeasonCache
 from service.seasons.partners import Partners
 from service.seasons.queries import days_between
 from service.store.event import Event
-from service.wiring import Services
 
 _BETWEEN_PAUSES = 200  # A long list lets other requests in after this many actions.
 
 
 async def record_done(
-    services: Services, actions: Sequence[DoneAction], at: datetime | None = None
+    cache: SeasonCache, actions: Sequence[DoneAction], at: datetime | None = None
 ) -> int:
     """Store them all or none, as of `at` or now. Recording one again changes nothing."""
     partners: dict[str, Partners] = {}
@@ -30,8 +30,8 @@ async def record_done(
             await asyncio.sleep(0)
         try:
             if action.product not in partners:
-                product = await services.seasons.product(action.product)
-                partners[action.product] = product.clock.partners
+                product = await cache.product(action.product)
+                partners[action.product] = product.template.partners
         except NotFound as absent:
             raise Invalid.of(f"actions.{place}.product", "unknown", str(absent)) from None
         event = Event(f"{batch}:{place:05}", "channel.changed", at, "", action.product)
@@ -40,26 +40,26 @@ async def record_done(
         events.append(event)
     if sum(event.nights for event in events) > MAX_NIGHTS_IN_LIST:
         raise Invalid.of("actions", "too_long", f"A list names at most {MAX_NIGHTS_IN_LIST} dates")
-    return await services.store.append(events)
+    return await cache.store.append(events)
 
 
-async def record_plan(services: Services, product_id: str, dates: PlanRange, plan: Plan) -> int:
+async def record_plan(cache: SeasonCache, product_id: str, dates: PlanRange, plan: Plan) -> int:
     """Store the seller's own word on a run of dates, or on an item."""
-    clock = (await services.seasons.product(product_id)).clock
-    if not (days := clock.only_days):
+    template = (await cache.product(product_id)).template
+    if not (days := template.only_days):
         if not dates.first:
             raise Invalid.of("from", "missing", "Give the first date as from, and the last as to")
         days = days_between(dates.first, dates.last or dates.first)
     if not (given := plan.model_dump(exclude_unset=True)):
         raise Invalid.of("body", "missing", f"Give any of {', '.join(Plan.model_fields)}")
-    if plan.rate and plan.rate <= clock.product.salvage:
+    if plan.rate and plan.rate <= template.product.salvage:
         raise Invalid.of("rate", "greater_than", "rate should be above the salvage value")
     if pinned := plan.pinned:
-        names = clock.partners.names
+        names = template.partners.names
         given["pinned"] = {_one_of(names, name, f"pinned.{name}"): pinned[name] for name in pinned}
     event = Event(_next_id(), "season.changed", dates.at or datetime.now(UTC), "", product_id)
     event.date, event.nights, event.plan = date.fromordinal(days.start), len(days), given
-    return await services.store.append([event])
+    return await cache.store.append([event])
 
 
 def _next_id() -> str:

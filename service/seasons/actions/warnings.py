@@ -9,7 +9,7 @@ from api_schemas.actions import FeedWarning, WarningKind
 from api_schemas.vendors import UnclaimedRoom
 from service.seasons.delivery_checks import CLOCK_SLACK
 from service.seasons.names import Claims
-from service.seasons.season import Night
+from service.seasons.season import FoldedSeason
 from service.seasons.template import DAY
 from service.store.identity import is_made_up
 
@@ -22,7 +22,7 @@ _DRIFT, _DRIFT_ERRORS = 1.8, 4  # A factor beyond the usual swing of a year, and
 _MOST_NAMES = 20
 
 
-def last_booking(nights: Sequence[Night]) -> float | None:
+def last_booking(nights: Sequence[FoldedSeason]) -> float | None:
     """When a booking for one of the nights was last made, changed or cancelled."""
     latest = max(night.last_booking for night in nights)
     return latest if latest > -inf else None
@@ -30,8 +30,8 @@ def last_booking(nights: Sequence[Night]) -> float | None:
 
 def of_dates(
     product_id: str,
-    nights: Sequence[Night],
-    unknown_channels: Mapping[Night, set[str]],
+    nights: Sequence[FoldedSeason],
+    unknown_channels: Mapping[FoldedSeason, set[str]],
     now: float,
     synced: float,
 ) -> list[FeedWarning]:
@@ -43,7 +43,7 @@ def of_dates(
 
 
 def of_items(
-    nights: Sequence[Night], unknown_channels: Mapping[Night, set[str]], now: float
+    nights: Sequence[FoldedSeason], unknown_channels: Mapping[FoldedSeason, set[str]], now: float
 ) -> list[FeedWarning]:
     """One item sells too seldom to tell anything, so all of them are taken together."""
     found = _of_feed(nights, unknown_channels, now, -inf)
@@ -93,7 +93,10 @@ def _unclaimed(unclaimed: UnclaimedRoom) -> FeedWarning:
 
 
 def _of_feed(
-    nights: Sequence[Night], unknown_channels: Mapping[Night, set[str]], now: float, synced: float
+    nights: Sequence[FoldedSeason],
+    unknown_channels: Mapping[FoldedSeason, set[str]],
+    now: float,
+    synced: float,
 ) -> dict[WarningKind, str | None]:
     return {
         "stale": _silence(nights, now, synced),
@@ -103,7 +106,7 @@ def _of_feed(
     }
 
 
-def _silence(nights: Sequence[Night], now: float, synced: float) -> str | None:
+def _silence(nights: Sequence[FoldedSeason], now: float, synced: float) -> str | None:
     """A sync that found nothing new is a sign of life, as a booking is."""
     latest = last_booking(nights)
     if latest is None or now - (since := max(latest, synced)) < _SHORTEST_SILENCE:
@@ -115,14 +118,14 @@ def _silence(nights: Sequence[Night], now: float, synced: float) -> str | None:
             units += min(left, night.prior_mean * night.volume * days)
     if (expected := units / _booking_size(nights)) < _MISSED_BOOKINGS:
         return None
-    sales = "order" if nights[0].clock.only_days else "booking"
+    sales = "order" if nights[0].template.only_days else "booking"
     return (
         f"no {sales} has come for {(now - since) // DAY:.0f} days, in which about {expected:.0f} "
         "were expected. Load a newer export, or check the link that sends them."
     )
 
 
-def _future(nights: Sequence[Night], now: float) -> str | None:
+def _future(nights: Sequence[FoldedSeason], now: float) -> str | None:
     latest = max(night.last_foreseen for night in nights)
     if latest <= max(now, time.time()) + CLOCK_SLACK:
         return None
@@ -132,18 +135,18 @@ def _future(nights: Sequence[Night], now: float) -> str | None:
     )
 
 
-def _unknown(channels: Mapping[Night, set[str]], now: float) -> str | None:
+def _unknown(channels: Mapping[FoldedSeason, set[str]], now: float) -> str | None:
     names = sorted({name for night, own in channels.items() if night.closes > now for name in own})
     if not names:
         return None
-    sales = "orders" if next(iter(channels)).clock.only_days else "bookings"
+    sales = "orders" if next(iter(channels)).template.only_days else "bookings"
     return (
         f"{sales} come from channels that the product does not know: "
         f"{', '.join(map(repr, names[:12]))}. Add them to its channels."
     )
 
 
-def _without_ids(nights: Sequence[Night], now: float) -> str | None:
+def _without_ids(nights: Sequence[FoldedSeason], now: float) -> str | None:
     if not any(night.has_live_feed for night in nights):
         return None
     held = {booking for night in nights if night.closes > now for booking in night.bookings}
@@ -155,7 +158,7 @@ def _without_ids(nights: Sequence[Night], now: float) -> str | None:
     )
 
 
-def _drift(nights: Sequence[Night], now: float) -> str | None:
+def _drift(nights: Sequence[FoldedSeason], now: float) -> str | None:
     """Each date is held against its own forecast, for its time on sale since the first booking.
 
     A sold-out night also costs its neighbours their longer stays. So demand is only too low if it
@@ -183,7 +186,7 @@ def _drift(nights: Sequence[Night], now: float) -> str | None:
     )
 
 
-def _booking_size(nights: Sequence[Night]) -> float:
+def _booking_size(nights: Sequence[FoldedSeason]) -> float:
     """Room nights a booking, with ten of two nights added, lest one group set the figure."""
     bookings = {booking for night in nights for booking in night.bookings}
     return (sum(night.held for night in nights) + 20) / (len(bookings) + 10)

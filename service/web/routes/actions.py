@@ -25,7 +25,9 @@ def add_routes(api: Api, services: Services) -> None:
     @api.route("GET", "/actions", {200: ActionList, 404: Problem, 503: Problem}, query=ActionQuery)
     async def read_actions(request: Request) -> Response:
         """Where the advice differs from what is on, over all products, the most valuable first."""
-        return reply(await list_actions(services, read_query(request, ActionQuery)))
+        return reply(
+            await list_actions(services.seasons, services.decider, read_query(request, ActionQuery))
+        )
 
     @api.route(
         "POST",
@@ -40,4 +42,4 @@ def add_routes(api: Api, services: Services) -> None:
         at = read_query(request, Moment).at
         body = decompress(request, await read_bytes(request, LARGE_BODY), LARGE_BODY)
         done = await asyncio.to_thread(_read_done, body)
-        return reply(Recorded(recorded=await record_done(services, done.actions, at)))
+        return reply(Recorded(recorded=await record_done(services.seasons, done.actions, at)))

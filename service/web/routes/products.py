@@ -23,7 +23,7 @@ from api_schemas.seasons import (
 from service.base.errors import NotFound
 from service.seasons.actions.recording import record_plan
 from service.seasons.queries import read_seasons, require_season, season_events
-from service.store.async_repository import Desk
+from service.store.async_repository import AsyncRepository
 from service.web.api import Api
 from service.web.wire import query_fields, read_body, read_place, read_query, reply
 from service.wiring import Services
@@ -49,7 +49,9 @@ def moment_of(query: Moment) -> datetime:
     return query.at or datetime.now(UTC)
 
 
-async def shadowed_product(request: Request, desk: Desk, ending: str) -> Response | None:
+async def shadowed_product(
+    request: Request, store: AsyncRepository, ending: str
+) -> Response | None:
     """The definition that a GET of `PRODUCT/<ending>` may mean instead, for that route to send.
 
     An id may end in /stays. /products/long/stays is the product `long/stays` if that is stored
@@ -59,7 +61,7 @@ async def shadowed_product(request: Request, desk: Desk, ending: str) -> Respons
         return None
     product_id = f"{request.path_params['id']}/{ending}"
     try:
-        return reply((await desk.read(lambda ledger: ledger.product(product_id))).document())
+        return reply((await store.read(lambda repo: repo.product(product_id))).document())
     except NotFound:
         return None
 
@@ -70,7 +72,7 @@ def add_routes(api: Api, services: Services) -> None:
 
 
 def _add_season_routes(api: Api, services: Services) -> None:
-    desk, cache, decider = services.store, services.seasons, services.decider
+    store, cache, decider = services.store, services.seasons, services.decider
 
     @api.route(
         "GET",
@@ -99,7 +101,9 @@ def _add_season_routes(api: Api, services: Services) -> None:
     async def plan_seasons(request: Request) -> Response:
         """Set the seller's own word on a run of dates. It is stored as an event."""
         place, dates = read_place(request, ProductPlace), read_query(request, PlanRange)
-        recorded = await record_plan(services, place.id, dates, await read_body(request, Plan))
+        recorded = await record_plan(
+            services.seasons, place.id, dates, await read_body(request, Plan)
+        )
         return reply(Recorded(recorded=recorded))
 
     @api.route("GET", _SEASON, {200: Season} | FAILURES, place=SeasonPlace, query=SeasonQuery)
@@ -122,17 +126,17 @@ def _add_season_routes(api: Api, services: Services) -> None:
         """The events behind one date, each with the state that it led to."""
         place, query = read_place(request, SeasonPlace), read_query(request, SeasonQuery)
         asked = place.id, place.date, moment_of(query), query.explain
-        return reply(await desk.read(lambda ledger: season_events(ledger, *asked)))
+        return reply(await store.read(lambda repo: season_events(repo, *asked)))
 
 
 def _add_product_routes(api: Api, services: Services) -> None:
-    desk = services.store
+    store = services.store
 
     @api.route("GET", "/products", {200: ProductList, 503: Problem}, query=ProductPage)
     async def list_products(request: Request) -> Response:
         """The products, in order of id."""
         page = read_query(request, ProductPage)
-        products = await desk.read(lambda ledger: ledger.products())
+        products = await store.read(lambda repo: repo.products())
         after, as_typed = page.after, query_fields(request).get("after", "")
         if after not in products and as_typed in products:  # An id whose plus was not escaped.
             after = as_typed
@@ -152,18 +156,18 @@ def _add_product_routes(api: Api, services: Services) -> None:
     async def put_product(request: Request) -> Response:
         """Define or redefine a product. Its events count, whenever they arrived."""
         place, product = read_place(request, ProductPlace), await read_body(request, Product)
-        await desk.write(lambda ledger: ledger.put_product(place.id, product))
+        await store.write(lambda repo: repo.put_product(place.id, product))
         return reply(product.document())
 
     @api.route("GET", PRODUCT, {200: Product} | FAILURES, place=ProductPlace)
     async def read_product(request: Request) -> Response:
         """The definition, as PUT takes it."""
         place = read_place(request, ProductPlace)
-        return reply((await desk.read(lambda ledger: ledger.product(place.id))).document())
+        return reply((await store.read(lambda repo: repo.product(place.id))).document())
 
     @api.route("DELETE", PRODUCT, {204: None} | FAILURES, place=ProductPlace)
     async def delete_product(request: Request) -> Response:
         """Remove the definition. Its events stay."""
         place = read_place(request, ProductPlace)
-        await desk.write(lambda ledger: ledger.delete_product(place.id))
+        await store.write(lambda repo: repo.delete_product(place.id))
         return Response(status_code=204)

@@ -77,7 +77,7 @@ def add_routes(api: Api, services: Services) -> None:
     async def remove_example(request: Request) -> Response:
         """Remove the example's products, if it has any. Nothing else is touched."""
         business = read_place(request, ExamplePlace).business
-        await services.store.write(lambda ledger: remove_examples(ledger, business))
+        await services.store.write(lambda repo: remove_examples(repo, business))
         return Response(status_code=204)
 
     @api.route("GET", "/backup", {200: bytes, 400: Problem, 503: Problem})

@@ -23,8 +23,8 @@ def add_routes(api: Api, services: Services) -> None:
         if found := await shadowed_product(request, services.store, "stays"):
             return found
         place, query = read_place(request, ProductPlace), read_query(request, StayRange)
-        clock = (await services.seasons.product(place.id)).clock
-        if clock.only_days or clock.partners.steps:
+        template = (await services.seasons.product(place.id)).template
+        if template.only_days or template.partners.steps:
             raise NotFound(f"{place.id!r} is an item or has options, and so has no stays")
         dates = query.first, query.last, moment_of(query), query.max_nights - 1
         advised = await advise(services.seasons, services.decider, place.id, *dates)

@@ -34,7 +34,7 @@ def add_routes(api: Api, services: Services) -> None:
     async def list_unclaimed(request: Request) -> Response:
         """The rooms that no product claims, and the channels that a product does not know."""
         first = read_query(request, UnclaimedQuery).first or datetime.now(UTC).date()
-        return reply(await services.store.read(lambda ledger: find_unclaimed(ledger, first)))
+        return reply(await services.store.read(lambda repo: find_unclaimed(repo, first)))
 
 
 def _add_webhook(api: Api, services: Services, vendor: str) -> None:

@@ -14,7 +14,7 @@ from service.base.errors import Invalid, Refusal
 from service.base.validation import parse_json
 from service.store.event import Event
 from service.store.repeats import as_released
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from service.web.api import Api
 from service.web.credentials import message_id
 from service.web.wire import LARGE_BODY, decompress, read_bytes, reply
@@ -75,9 +75,9 @@ def _read(request: Request, body: bytes) -> _Delivery:
     return read
 
 
-def _require_stored(faulty: list[tuple[Event, Invalid]], ledger: Ledger) -> None:
+def _require_stored(faulty: list[tuple[Event, Invalid]], repo: Repository) -> None:
     """What release 1.0 stored is a repeat, whatever was in the fields that it dropped."""
-    stored = {event.id: event for event in ledger.stored_beside(event for event, _ in faulty)}
+    stored = {event.id: event for event in repo.stored_beside(event for event, _ in faulty)}
     for event, invalid in faulty:
         if event.id not in stored or not event.was_released_as(stored[event.id]):
             raise invalid

@@ -16,10 +16,10 @@ from service.base.settings import load_settings
 from service.connectors.delivery import read_delivery
 from service.seasons.folding import Fold
 from service.seasons.order import in_order
-from service.seasons.template import Clock
+from service.seasons.template import SeasonTemplate
 from service.store.event import decode_events
 from service.store.formats import product_format
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from tests.deliveries import VENDORS, State, beds24, hospitable, hostaway, send
 from tests.samples import NIGHT, SUITE, faults, march, metric, post, receipt, season
 from tests.synthetic import HEADER, as_csv
@@ -51,12 +51,12 @@ def folded(vendor, messages):
         for event in events_of(vendor, message):
             assert stored.setdefault(event.id, event) == event
     first = date(2027, 3, 28).toordinal()
-    fold = Fold("suite", Clock(Product(**CLAIMING)), range(first, first + 3))
+    fold = Fold("suite", SeasonTemplate(Product(**CLAIMING)), range(first, first + 3))
     for event in in_order(stored.values(), at):
         fold.apply(event)
     assert not fold.unknown_channels()
-    taught = [night.question(at.timestamp()).alpha - 2 for night in fold.nights]
-    return [night.held for night in fold.nights], taught
+    taught = [night.question(at.timestamp()).alpha - 2 for night in fold.seasons]
+    return [night.held for night in fold.seasons], taught
 
 
 def stock(http, night=NIGHT):
@@ -288,11 +288,11 @@ def test_what_release_1_1_stored_stays_a_repeat(store, hotel, vendor, message, e
     if kind == "confirmed":
         text |= {"product": f"{vendor}:2002", "date": NIGHT, "nights": 1, "quantity": 1}
         text |= {"channel": "direct", "booked_at": march(3)}
-    with closing(Ledger.open(load_settings())) as ledger:
-        ledger.append(stored := decode_events([json.dumps(text)]))
+    with closing(Repository.open(load_settings())) as repo:
+        repo.append(stored := decode_events([json.dumps(text)]))
         answer = receipt(hotel.post(f"/webhooks/{vendor}", json=message))
         assert answer == {"accepted": 0, "duplicates": 1, "ignored": 0}
-        assert list(ledger.events()) == stored
+        assert list(repo.events()) == stored
 
 
 @pytest.mark.parametrize(

@@ -18,8 +18,8 @@ from service.hotel.replay.as_booked import AsBooked
 from service.hotel.replay.gains import gains
 from service.hotel.replay.selling import Seller, sell
 from service.seasons.curve import Curve
-from service.seasons.season import Night
-from service.seasons.template import Clock
+from service.seasons.season import FoldedSeason
+from service.seasons.template import SeasonTemplate
 from solvers.grid import chain_key
 from tests.benchmarks.hotel_data import YEARS, Case
 from tests.invented_hotels import BUSINESS, NO_SEASONS, SEASIDE, Hotel
@@ -38,7 +38,7 @@ def case(hotel, capacity, seed=0, train=TRAIN):
 
 def expected(product, days, within=365):
     """The direct room nights that the product expects of a mean date, in its last days."""
-    nights = [Night(Clock(product), day) for day in days]
+    nights = [FoldedSeason(SeasonTemplate(product), day) for day in days]
     return np.mean([night.prior_mean * night.outlook.curve.left(within) for night in nights])
 
 
@@ -50,7 +50,7 @@ def true_nights(hotel, days):
 
 
 def rate(product, days):
-    return np.mean([Clock(product).outlooks.of(day).rate for day in days])
+    return np.mean([SeasonTemplate(product).outlooks.of(day).rate for day in days])
 
 
 @pytest.mark.parametrize("capacity", [999, 14])
@@ -181,7 +181,7 @@ def test_the_estimate_of_a_seasonal_hotel_is_near_its_true_gain():
 
 def test_dates_share_few_grids_and_keep_their_hurdles():
     product = case(SEASIDE, 14).fit.under("rates").model_copy(update={"capacity": 90})
-    night, keys = Night(Clock(product), SUMMER[0]), set()
+    night, keys = FoldedSeason(SeasonTemplate(product), SUMMER[0]), set()
     now = night.closes - 200 * 86_400
     for night.held in range(60, 90):
         shared = night.question(now)
@@ -197,7 +197,7 @@ def test_many_partners_make_a_short_ladder_with_all_their_demand_and_income():
     prices = {name: [0.7, 0.9, 1.1, 1.3] for name in ("direct", *(p["name"] for p in partners))}
     forecast = {"weeks": [{"demand": 1}] * 52, "prices": prices}
     terms = {"capacity": 9, "horizon_days": 60, "prior": {"alpha": 9, "beta": 90}, "r_h": 100}
-    options = Clock(
+    options = SeasonTemplate(
         Product(**terms, partners=partners, control="rates", forecast=forecast)
     ).ladder.options
     assert len(options) == 8

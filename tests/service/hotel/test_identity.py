@@ -14,7 +14,7 @@ from service.hotel.exports.reading import read_files
 from service.hotel.exports.records import Export, Hints
 from service.seasons.order import END_OF_TIME, held_bookings
 from service.store.event import Event, ImportedEvent
-from service.store.repository import ROWS_A_WRITE, Ledger, rows_of
+from service.store.repository import ROWS_A_WRITE, Repository, rows_of
 from service.store.sqlite import SqliteStore
 from tests.reading import read, sample
 from tests.samples import SUITE
@@ -51,16 +51,16 @@ def export(versions, ids=True):
     return as_csv([v.row()[first:] for v in versions], [*HEADER, "cancelled_at"][first:])
 
 
-def load(ledger, *texts, **hints):
+def load(repo, *texts, **hints):
     reading = read_files([Export("f.csv", text.encode()) for text in texts], Hints(**hints))
     assert not reading.questions
-    counts = Importer(ledger, {}, None, reading.warnings.append).run(reading.rows)
+    counts = Importer(repo, {}, None, reading.warnings.append).run(reading.rows)
     return counts["accepted"], "\n".join(reading.warnings)
 
 
-def held(ledger):
+def held(repo):
     nights = Counter()
-    for event in held_bookings(ledger.events(), END_OF_TIME):
+    for event in held_bookings(repo.events(), END_OF_TIME):
         nights.update({(event.product, date.fromordinal(d)): event.quantity for d in event.days})
     return nights
 
@@ -75,8 +75,8 @@ def booking(name, booked, arrival, nights=1):
 
 
 @pytest.fixture
-def ledger(store):
-    with closing(Ledger.open(Settings())) as opened:
+def repo(store):
+    with closing(Repository.open(Settings())) as opened:
         yield opened
 
 
@@ -118,15 +118,15 @@ def deliver(folder, seed, changes, kinds, shuffled):
     steps.sort(key=lambda step: rng.random() if shuffled else step[0])
     products = {day: {v.product for v in as_of(stories, day)} for day, _ in steps}
     *_, last = (s for s in steps if isinstance(s[1], bool) and products[s[0]] == products[40])
-    with closing(Ledger(SqliteStore(folder / f"{seed}"))) as ledger:
+    with closing(Repository(SqliteStore(folder / f"{seed}"))) as repo:
         for day, what in [*steps, last]:
             if isinstance(what, Version):
-                ledger.append([what.event()])
+                repo.append([what.event()])
             elif rows := as_of(stories, day):
-                said += load(ledger, text := export(rng.sample(rows, len(rows)), what))[1]
-                before = held(ledger)
-                assert (load(ledger, text)[0], held(ledger)) == (0, before), seed
-        return truth(as_of(stories, 40)), held(ledger), any(doubt in said for doubt in DOUBTS)
+                said += load(repo, text := export(rng.sample(rows, len(rows)), what))[1]
+                before = held(repo)
+                assert (load(repo, text)[0], held(repo)) == (0, before), seed
+        return truth(as_of(stories, 40)), held(repo), any(doubt in said for doubt in DOUBTS)
 
 
 ANY_CHANGE = ("nights", "arrival", "cancelled")
@@ -171,42 +171,42 @@ def test_a_stay_written_as_several_rows_holds_its_rooms_or_is_asked_about(by, id
         assert (reading.questions, Counter(("suite", d) for d in days)) == ([], truth(stays)), seed
 
 
-def test_a_later_export_without_one_of_two_alike_rows_leaves_both(ledger):
+def test_a_later_export_without_one_of_two_alike_rows_leaves_both(repo):
     short, long = booking("", 0, 0), booking("", 0, 0, 7)
-    load(ledger, export([short, long], False))
-    assert (load(ledger, export([long], False))[0], held(ledger)) == (0, truth([short, long]))
+    load(repo, export([short, long], False))
+    assert (load(repo, export([long], False))[0], held(repo)) == (0, truth([short, long]))
 
 
-def test_later_bookings_do_not_undo_a_match(ledger):
+def test_later_bookings_do_not_undo_a_match(repo):
     sent, older = [booking(n, 20, 5) for n in "abc"], [booking(n, n, 5) for n in range(12)]
     later = [booking(f"x{n}", 30, 5) for n in range(9)]
     for versions in (sent, later):
-        ledger.append([version.event() for version in versions])
-        load(ledger, export(sent + older, False))
-    assert held(ledger) == truth(sent + older + later)
+        repo.append([version.event() for version in versions])
+        load(repo, export(sent + older, False))
+    assert held(repo) == truth(sent + older + later)
 
 
-def test_the_daily_list_warns_while_a_webhook_may_double_a_file_without_ids(ledger, client):
+def test_the_daily_list_warns_while_a_webhook_may_double_a_file_without_ids(repo, client):
     def warnings():
         listed = client.get("/actions", params={"at": (START + 3 * DAY).isoformat()}).json()
         return [own["message"] for own in listed["warnings"] if own["kind"] == "without_ids"]
 
     versions = [booking(n, 0, n) for n in range(3)]
     client.put("/products/suite", json=SUITE | {"horizon_days": 90})
-    load(ledger, export(versions, False))
+    load(repo, export(versions, False))
     assert warnings() == []
-    ledger.append([versions[0].event()])
-    assert held(ledger) != truth(versions)
+    repo.append([versions[0].event()])
+    assert held(repo) != truth(versions)
     assert ["counts twice" in text for text in warnings()] == [True]
-    load(ledger, export(versions))
-    assert (held(ledger), warnings()) == (truth(versions), [])
+    load(repo, export(versions))
+    assert (held(repo), warnings()) == (truth(versions), [])
 
 
-def test_an_id_that_is_used_again_a_year_later_is_another_booking(ledger):
+def test_an_id_that_is_used_again_a_year_later_is_another_booking(repo):
     both = [booking(1, 0, 0), booking(1, 365, 365)]
-    warned = [load(ledger, export([version]))[1] for version in both]
+    warned = [load(repo, export([version]))[1] for version in both]
     assert "already those of other bookings" in warned[1]
-    assert (held(ledger), load(ledger, export(both[:1]), export(both[1:]))[0]) == (truth(both), 0)
+    assert (held(repo), load(repo, export(both[:1]), export(both[1:]))[0]) == (truth(both), 0)
 
 
 def test_files_with_and_without_ids_in_one_read_count_once():
@@ -221,22 +221,22 @@ def test_payments_and_guests_in_one_file():
     assert Counter(row.booking_id for row in stays) == {"X1": 1, "X2": 3}
 
 
-def test_a_hostaway_booking_that_is_stored_under_the_channels_code_counts_once(ledger):
+def test_a_hostaway_booking_that_is_stored_under_the_channels_code_counts_once(repo):
     text = sample("hostaway-two-ids.csv")
-    load(ledger, text, headings={"booking_id": "reservationId"})
-    load(ledger, text)
-    assert [e.booking_id for e in held_bookings(ledger.events(), END_OF_TIME)] == ["8801"]
-    assert load(ledger, text)[0] == 0
+    load(repo, text, headings={"booking_id": "reservationId"})
+    load(repo, text)
+    assert [e.booking_id for e in held_bookings(repo.events(), END_OF_TIME)] == ["8801"]
+    assert load(repo, text)[0] == 0
 
 
-def test_amounts_are_stored_and_an_export_stored_without_them_is_a_repeat(ledger):
+def test_amounts_are_stored_and_an_export_stored_without_them_is_a_repeat(repo):
     def priced(name, amount):
         return as_csv([[*booking(name, 0, 0).row()[:6], amount]] * 2, [*HEADER[:6], "Price"])
 
-    load(ledger, priced("old", 80), headings={"amount": ""})
+    load(repo, priced("old", 80), headings={"amount": ""})
     cases = [("old", 80), ("new", 80), ("new", 80), ("new", 90)]
-    assert [load(ledger, priced(*case))[0] for case in cases] == [0, 1, 0, 1]
-    amounts = {e.booking_id: e.amount for e in held_bookings(ledger.events(), END_OF_TIME)}
+    assert [load(repo, priced(*case))[0] for case in cases] == [0, 1, 0, 1]
+    amounts = {e.booking_id: e.amount for e in held_bookings(repo.events(), END_OF_TIME)}
     assert amounts == {"old": None, "new": 180}
 
 
@@ -248,9 +248,9 @@ def test_an_imported_event_has_the_text_of_any_other(amount):
 
 
 @pytest.mark.parametrize("ids", [True, False])
-def test_a_write_is_limited_by_its_nights(ledger, monkeypatch, ids):
-    load(ledger, export([booking("first", 50, 0)]))
-    sizes, append = [], ledger.append
-    monkeypatch.setattr(ledger, "append", lambda own: sizes.append(rows_of(own)) or append(own))
-    load(ledger, export([booking(n, 0, 0, 365) for n in range(40)], ids))
+def test_a_write_is_limited_by_its_nights(repo, monkeypatch, ids):
+    load(repo, export([booking("first", 50, 0)]))
+    sizes, append = [], repo.append
+    monkeypatch.setattr(repo, "append", lambda own: sizes.append(rows_of(own)) or append(own))
+    load(repo, export([booking(n, 0, 0, 365) for n in range(40)], ids))
     assert (sum(sizes), max(sizes) <= ROWS_A_WRITE + 366) == (40 * 366, True)

@@ -17,7 +17,7 @@ from service.cli.main import main
 from service.hotel.fitting.requests import OTHER, Requests
 from service.hotel.fitting.restrictions import Records
 from service.store.event import Event
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from tests.following import volumes
 from tests.service.setup.test_setup import FLAT, export
 from tests.synthetic import Stay, as_export
@@ -218,8 +218,8 @@ def test_a_kill_leaves_each_product_old_or_new_and_the_next_run_completes_it(
     later = ["setup", str(export(tmp_path, date(2024, 9, 1))), *NAMED, "--alias", "Double=x"]
 
     def contents():
-        with closing(Ledger.open(Settings())) as ledger:
-            return ledger.products(), sorted(event.encode() for event in ledger.events())
+        with closing(Repository.open(Settings())) as repo:
+            return repo.products(), sorted(event.encode() for event in repo.events())
 
     def run(seconds=None):
         started = context.Event()

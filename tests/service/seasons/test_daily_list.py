@@ -9,10 +9,10 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from service.base.runs import runs_of
+from service.base.numbers import runs_of
 from service.decisions.decider import Allowance
 from service.seasons.stays import STAYS, best_range
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from tests.samples import NIGHT, SUITE, confirmed, event, march, metric, post, resized, season
 from tests.service.seasons.test_actions import BUSY, OPEN, done, kinds, listed
 from tests.service.seasons.test_partners import TWO
@@ -79,8 +79,8 @@ def test_no_action_rests_on_a_passing_fallback(client, monkeypatch):
 
 
 def test_a_scan_of_more_products_than_fit_keeps_using_those_that_do(start, monkeypatch):
-    http, reads, read = start(season_cache_mb=2), [], Ledger.events_of_nights
-    monkeypatch.setattr(Ledger, "events_of_nights", lambda *a: reads.append(a[1]) or read(*a))
+    http, reads, read = start(season_cache_mb=2), [], Repository.events_of_nights
+    monkeypatch.setattr(Repository, "events_of_nights", lambda *a: reads.append(a[1]) or read(*a))
     for number in range(12):
         http.put(f"/products/room{number}", json=OPEN)
         post(http, confirmed(f"e{number}", 11, f"b{number}", product=f"room{number}"))

@@ -9,7 +9,7 @@ from pytest import approx
 from api_schemas.products import Product
 from service.seasons.folding import Fold
 from service.seasons.order import in_order
-from service.seasons.template import Clock
+from service.seasons.template import SeasonTemplate
 from service.store.event import Event
 from tests.samples import STORY, SUITE, cancelled, confirmed, march, resized, switched
 
@@ -17,10 +17,12 @@ from tests.samples import STORY, SUITE, cancelled, confirmed, march, resized, sw
 def fold(events, day=11, night=30, product_id="suite", **product):
     """q, α, β, t, units overbooked and unexpected bookings."""
     ordinal, at = date(2027, 3, night).toordinal(), datetime.fromisoformat(march(day))
-    seasons = Fold(product_id, Clock(Product(**SUITE | product)), range(ordinal, ordinal + 1))
+    seasons = Fold(
+        product_id, SeasonTemplate(Product(**SUITE | product)), range(ordinal, ordinal + 1)
+    )
     for event in in_order(map(Event.from_wire, events), at):
         seasons.apply(event)
-    (season,) = seasons.nights
+    (season,) = seasons.seasons
     overbooked = max(season.held - season.capacity, 0)
     state = season.question(at.timestamp())
     return state.q, state.alpha, state.beta, state.t, overbooked, season.unexpected
@@ -156,4 +158,4 @@ def test_a_block_holds_rooms_teaches_nothing_and_is_known(channel):
     product = {"channels": named, "initial_channel": "L"}
     events = [confirmed("a", 3, channel=channel), confirmed("b", 3, "b2", channel="expedia.com")]
     assert fold(events, **product)[:2] == (8, 3)
-    assert Clock(Product(**SUITE | product)).partners.knows(channel)
+    assert SeasonTemplate(Product(**SUITE | product)).partners.knows(channel)

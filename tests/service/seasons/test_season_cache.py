@@ -16,7 +16,7 @@ from api_schemas.products import Product
 from service.base.settings import Settings
 from service.seasons.queries import advise
 from service.store.event import Event
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from service.wiring import Services
 from tests.samples import (
     NIGHT,
@@ -43,18 +43,18 @@ def services(store):
 
 @pytest.fixture
 def other(store):
-    """The ledger of another worker."""
-    with closing(Ledger.open(Settings())) as ledger:
-        ledger.put_product("suite", Product(**SUITE))
-        yield ledger
+    """The repository of another worker."""
+    with closing(Repository.open(Settings())) as repo:
+        repo.put_product("suite", Product(**SUITE))
+        yield repo
 
 
 @pytest.fixture
 def reads(monkeypatch):
     """The ranges whose events were fetched."""
-    ranges, fetch = [], Ledger.events_of_nights
+    ranges, fetch = [], Repository.events_of_nights
     monkeypatch.setattr(
-        Ledger, "events_of_nights", lambda *call: ranges.append(call[2]) or fetch(*call)
+        Repository, "events_of_nights", lambda *call: ranges.append(call[2]) or fetch(*call)
     )
     return ranges
 
@@ -80,7 +80,7 @@ def random_event(rng, name):
 def facts(advised):
     nights = [
         (night.channel, night.held, night.unexpected, advised.unknown_channels.get(night))
-        for night in advised.nights
+        for night in advised.seasons
     ]
     return advised.questions, nights
 
@@ -130,7 +130,7 @@ def test_time_passes_for_a_cached_season(other, client):
 
 
 def test_a_write_during_a_fold_is_not_missed(services, other, monkeypatch):
-    fetched, go_on, fetch = threading.Event(), threading.Event(), Ledger.events_of_nights
+    fetched, go_on, fetch = threading.Event(), threading.Event(), Repository.events_of_nights
 
     def slow_fetch(*call):
         events = fetch(*call)
@@ -151,7 +151,7 @@ def test_a_write_during_a_fold_is_not_missed(services, other, monkeypatch):
         go_on.set()
         return await early, during, await poll()
 
-    monkeypatch.setattr(Ledger, "events_of_nights", slow_fetch)
+    monkeypatch.setattr(Repository, "events_of_nights", slow_fetch)
     assert asyncio.run(scenario()) == (10, 9, 9)
 
 

@@ -14,7 +14,7 @@ from service.base.settings import load_settings
 from service.hotel.exports.records import Export, Hints
 from service.shop.example import example_shop
 from service.shop.setup import set_up_shop
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from tests import shops
 from tests.servers import ROOT
 from tests.shops import DAYS, NEW, PAST, item_row, order_rows, past_item
@@ -28,19 +28,19 @@ SALES = ["1,2026-03-03 10:00,COAT,3,200,Web", "2,2026-03-05 10:00,COAT,1,200,Sho
 
 
 @pytest.fixture
-def ledger():
-    with closing(Ledger.open(load_settings())) as own:
+def repo():
+    with closing(Repository.open(load_settings())) as own:
         yield own
 
 
 @pytest.fixture
-def load(ledger):
+def load(repo):
     """Sets up from rows. What is left out is as it was last time."""
 
     def run(orders=(), items=None, header=shops.ORDERS, day=TODAY, store=True, **answers):
         files = [shops.file_of("orders.csv", header, orders)] if orders else []
         listed = items and shops.file_of("items.csv", shops.ITEMS, items)
-        arguments = ledger, files, listed, Hints(), Answers(**answers), lambda own, _: own
+        arguments = repo, files, listed, Hints(), Answers(**answers), lambda own, _: own
         return set_up_shop(*arguments, store=store, as_of=day)
 
     return run
@@ -83,14 +83,14 @@ def said(report):
     return " ".join(report["account"] + report["warnings"])
 
 
-def test_past_items_teach_their_group_and_the_others_become_products(load, ledger):
+def test_past_items_teach_their_group_and_the_others_become_products(load, repo):
     outlet = {"partners": ["Outlet"], "added": [2], "starts": [0.6]}
     dresses, bags = history(250, 24, "Dress", **outlet), history(250, 6, "Bag", 1, **outlet)
     hats = history(3, 60, "Hat", 2)
     new = [item_row(f"new{group}", 20, group=group) for group in ("dress", "Bag", "Hat", "")]
     orders, items = (a + b + c for a, b, c in zip(dresses, bags, hats, strict=True))
     report = load(orders, items + new, day=NEW, salvage=0.15, commissions={"outlet": 0.45})
-    products = ledger.products()
+    products = repo.products()
     assert [own["id"] for own in report["products"]] == ["new", "newBag", "newHat", "newdress"]
     means = [season_mean(product) for product in products.values()]
     assert means == pytest.approx([15, 6, means[0], 24], rel=0.12)
@@ -102,19 +102,19 @@ def test_past_items_teach_their_group_and_the_others_become_products(load, ledge
     assert (dress.closes_on, dress.horizon_days) == (NEW + timedelta(DAYS - 1), DAYS)
 
 
-def test_a_price_steps_lift_comes_from_the_prices_paid(load, ledger):
+def test_a_price_steps_lift_comes_from_the_prices_paid(load, repo):
     def after_some_time(sales):
         return 0.3 if sum(time < 0.3 for time, _ in sales) % 2 else 0.7
 
     orders, items = history(400, 10, markdowns=[0.3], added=[1.2], starts=[after_some_time])
     assert questions(load(orders, items + COAT, markdowns=[0.3, 0.5])) == [("volumes", "50off")]
     load(orders, items + COAT, markdowns=[0.3, 0.5], volumes={"50off": 4})
-    full, first, second = ledger.product("COAT").options
+    full, first, second = repo.product("COAT").options
     assert (full, second) == (("full", 1, 200), ("50off", 4, 100))
     assert first == ("30off", pytest.approx(2.2, rel=0.12), 140)
 
 
-def test_nothing_is_invented_and_nothing_is_stored_until_all_is_answered(load, ledger):
+def test_nothing_is_invented_and_nothing_is_stored_until_all_is_answered(load, repo):
     sales = [*SALES, "3,2026-03-06,COAT,1,110,Outlet"]
     assert questions(load(sales)) == [(None, None)]
     assert questions(load(SALES, COAT)) == [("markdowns", None)]
@@ -124,19 +124,19 @@ def test_nothing_is_invented_and_nothing_is_stored_until_all_is_answered(load, l
     for wrong in ({"markdowns": [0.3]}, {"volumes": {"Outlt": 2}}, {"commissions": {"Web": 0.1}}):
         assert questions(load(sales, COAT, expected_sales=8, **OUTLET | wrong)) == [(None, None)]
     assert not load(sales, COAT, store=False, expected_sales=8, **OUTLET)["stored"]
-    assert (ledger.products(), list(ledger.events()), ledger.store.notes()) == ({}, [], {})
+    assert (repo.products(), list(repo.events()), repo.store.notes()) == ({}, [], {})
     assert load(sales, COAT, expected_sales=8, **OUTLET)["stored"]
-    assert season_mean(ledger.product("COAT")) == pytest.approx(8, rel=1e-3)
+    assert season_mean(repo.product("COAT")) == pytest.approx(8, rel=1e-3)
 
 
-def test_the_next_mornings_file_needs_no_list_and_keeps_the_fit(store, load, ledger, state):
+def test_the_next_mornings_file_needs_no_list_and_keeps_the_fit(store, load, repo, state):
     orders, items = history(30)
     load(orders + SALES, items + COAT, **OUTLET)
-    fitted = ledger.product("COAT")
+    fitted = repo.product("COAT")
     report = load([SALES[1], "3,2026-03-29 10:00,COAT,2,200,Web"])
     assert (report["accepted"], report["warnings"], state()["q"]) == (1, [], 4)
     assert load(orders + SALES, [item_row("HAT", 10)])["accepted"] == 0
-    assert ledger.product("COAT") == ledger.product("HAT") == fitted
+    assert repo.product("COAT") == repo.product("HAT") == fitted
 
 
 def test_orders_that_do_not_reach_back_teach_nothing(load):
@@ -147,12 +147,12 @@ def test_orders_that_do_not_reach_back_teach_nothing(load):
 
 
 @pytest.mark.parametrize("sales", [1e-300, 1e-3, 1e6])
-def test_an_extreme_forecast_is_stored_or_refused_whole(load, ledger, sales):
+def test_an_extreme_forecast_is_stored_or_refused_whole(load, repo, sales):
     try:
         stored = load(SALES, COAT, expected_sales=sales, **OUTLET)["stored"]
     except Refusal:
         stored = False
-    assert stored == bool(ledger.products()) == bool(list(ledger.events())) == (sales > 1e-9)
+    assert stored == bool(repo.products()) == bool(list(repo.events())) == (sales > 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -292,19 +292,19 @@ def test_any_thin_history_gives_a_usable_product(load, state, seed):
 
 
 @pytest.mark.usefixtures("coats")
-def test_the_example_can_be_loaded_again_and_leaves_the_shops_terms_alone(ledger, client):
-    notes, counts = ledger.store.notes(), []
+def test_the_example_can_be_loaded_again_and_leaves_the_shops_terms_alone(repo, client):
+    notes, counts = repo.store.notes(), []
     for day in (TODAY - timedelta(3), TODAY):
         orders, items, answers = example_shop(day, EXAMPLE)
         files = [Export("orders", orders)], Export("items", items)
         report = set_up_shop(
-            ledger, *files, Hints(), answers, lambda own, _: own, store=True, as_of=day
+            repo, *files, Hints(), answers, lambda own, _: own, store=True, as_of=day
         )
         assert report["stored"]
         assert not report["warnings"]
         counts.append(report["accepted"])
     assert 0 < counts[1] < 30
-    assert ledger.store.notes() == notes
+    assert repo.store.notes() == notes
     listed = client.get("/actions", params=AT).json()
     assert any(action["product"].startswith(EXAMPLE) for action in listed["actions"])
 

@@ -14,7 +14,7 @@ from service.decisions.advisor import Advisor
 from service.hotel.exports.records import Hints
 from service.shop.backtest import backtest_shop, compare, describe
 from service.shop.replay import Season, Shoppers
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from tests import shops
 
 ITEM = {"capacity": 3, "closes_on": "2026-03-28", "horizon_days": 28, "salvage": 10}
@@ -79,9 +79,9 @@ def backtest(count, rng, firsts=(shops.PAST,)):
         items.append(shops.item_row(f"s{number}", 20, first))
     files = [shops.file_of("o", shops.ORDERS, orders)], shops.file_of("i", shops.ITEMS, items)
     answers = Answers(commissions={"Outlet": 0.4}, volumes={"Outlet": 2})
-    with closing(Ledger.open(load_settings())) as ledger:
-        result = backtest_shop(ledger, *files, Hints(), answers, lambda own, _: own)
-        assert not ledger.products()
+    with closing(Repository.open(load_settings())) as repo:
+        result = backtest_shop(repo, *files, Hints(), answers, lambda own, _: own)
+        assert not repo.products()
     return result
 
 

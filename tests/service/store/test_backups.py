@@ -7,7 +7,7 @@ import pytest
 from service.base.settings import Settings
 from service.store.backups import export_lines
 from service.store.base import StoreDown
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from tests.samples import STORY, SUITE, confirmed, post
 
 
@@ -69,8 +69,8 @@ def test_joined_backups_are_counted_each_by_itself(backup, cli):
 def test_an_export_is_whole_or_has_no_last_line(redis_server, start, fault):
     http = start(redis_url=redis_server.url)
     post(http, bookings(3000)).raise_for_status()
-    with closing(Ledger.open(Settings(redis_url=redis_server.url))) as ledger:
-        lines = export_lines(ledger)
+    with closing(Repository.open(Settings(redis_url=redis_server.url))) as repo:
+        lines = export_lines(repo)
         taken = [next(lines) for _ in range(10)]
         if fault == "restart":
             redis_server.kill()

@@ -26,9 +26,9 @@ def booking(name, **data):
 def append_at_once(*lists):
     """Each list's count or kind of failure, and the ids that are then stored."""
 
-    async def scenario(desk):
-        results = await asyncio.gather(*map(desk.append, lists), return_exceptions=True)
-        stored = await desk.read(lambda ledger: sorted(event.id for event in ledger.events()))
+    async def scenario(store):
+        results = await asyncio.gather(*map(store.append, lists), return_exceptions=True)
+        stored = await store.read(lambda repo: sorted(event.id for event in repo.events()))
         return [r if isinstance(r, int) else type(r) for r in results], stored
 
     with closing(Services(Settings())) as services:

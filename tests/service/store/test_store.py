@@ -12,7 +12,7 @@ from service.base.settings import load_settings
 from service.store.event import UNDATED, Event
 from service.store.notes import LONGEST_KEY, LONGEST_NOTE
 from service.store.redis import RedisStore
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from service.store.sqlite import SqliteStore
 
 NOTES = {"a%_": 'Ünï "x"\n\0', "a:1": "", "a:2": "{}", "ab": "x", "é:1": "y"}
@@ -21,8 +21,8 @@ ALL_DATES = range(1, date.max.toordinal() + 1)
 
 @pytest.fixture
 def texts(store):
-    with closing(Ledger.open(load_settings())) as ledger:
-        yield ledger.store
+    with closing(Repository.open(load_settings())) as repo:
+        yield repo.store
 
 
 def put_notes(texts):

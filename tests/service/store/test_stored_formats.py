@@ -8,7 +8,7 @@ from pytest import approx
 from service.base.settings import Settings
 from service.store.event import Event
 from service.store.formats import event_format
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from tests.samples import STORY, SUITE, decide, post, receipt, resized, season
 from tests.servers import ROOT
 
@@ -58,13 +58,13 @@ def test_version_1_gives_the_same_state_and_knows_its_repeats(fill, start, cli):
 def test_the_format_rises_only_with_what_version_1_cannot_hold(store, client, cli):
     client.put("/products/suite", json=SUITE)
     post(client, STORY)
-    with closing(Ledger.open(Settings())) as ledger:
-        assert ledger.store.format() == 1
-        ledger.store.put_product("loft", json.dumps(SUITE | {"a_later_field": 1}))
-        ledger.delete_product("loft")
-        ledger.put_product("loft", ledger.product("suite"))
+    with closing(Repository.open(Settings())) as repo:
+        assert repo.store.format() == 1
+        repo.store.put_product("loft", json.dumps(SUITE | {"a_later_field": 1}))
+        repo.delete_product("loft")
+        repo.put_product("loft", repo.product("suite"))
         post(client, resized("e5", 12, 9)).raise_for_status()
-        assert ledger.store.format() == 2
+        assert repo.store.format() == 2
     assert json.loads(cli("export").out.splitlines()[0])["version"] == 2
 
 
@@ -75,11 +75,11 @@ class LaterEvent(Event):
 
 def test_only_an_event_that_is_stored_raises_the_format(store):
     first, second = (Event.from_wire(event) for event in STORY[:2])
-    with closing(Ledger.open(Settings())) as ledger:
-        ledger.append_each([[first], [LaterEvent.from_wire(STORY[0])]])
-        assert ledger.store.format() == 1
-        ledger.append_each([[LaterEvent.from_wire(STORY[2])], [second]])
-        assert ledger.store.format() == 2
+    with closing(Repository.open(Settings())) as repo:
+        repo.append_each([[first], [LaterEvent.from_wire(STORY[0])]])
+        assert repo.store.format() == 1
+        repo.append_each([[LaterEvent.from_wire(STORY[2])], [second]])
+        assert repo.store.format() == 2
     assert event_format(first.encode().replace("booking.confirmed", "booking.other")) == 2
 
 

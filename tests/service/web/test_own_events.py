@@ -8,7 +8,7 @@ import pytest
 
 from service.base.settings import Settings
 from service.store.event import Event
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from service.wiring import Services
 from tests.samples import (
     NIGHT,
@@ -142,8 +142,8 @@ def test_what_release_1_stored_without_some_fields_is_a_repeat(store, client, cl
 
 def test_stand_ins_leave_the_store_readable_by_release_1(store, client):
     post(client, confirmed("a", 3, check_out="2027-04-02", rooms=2))
-    with closing(Ledger.open(Settings())) as ledger:
-        assert ledger.store.format() == 1
+    with closing(Repository.open(Settings())) as repo:
+        assert repo.store.format() == 1
 
 
 @pytest.mark.parametrize(("hours", "warns"), [(-3, False), (0.02, False), (2, True), (13, True)])
@@ -171,8 +171,8 @@ def test_the_receipt_warns_of_a_name_that_nearly_is_a_products(store, client):
 
 def test_the_products_are_not_read_for_each_booking(client, monkeypatch):
     client.put("/products/suite", json=SUITE)
-    reads, products = [], Ledger.products
-    monkeypatch.setattr(Ledger, "products", lambda self: reads.append(1) or products(self))
+    reads, products = [], Repository.products
+    monkeypatch.setattr(Repository, "products", lambda self: reads.append(1) or products(self))
     monkeypatch.setattr("service.seasons.delivery_checks._TRUSTED_SECONDS", 3600)
     for n in range(20):
         post(client, confirmed(f"e{n}", 3, product=("loft", "suite")[n % 2]))

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from itertools import groupby
 
 from api_schemas.actions import Action
-from service.base.runs import runs_of
+from service.base.numbers import runs_of
 from service.connectors.apply.parts import days_of, narrowed
 from service.connectors.apply.rounds import Round, Skipped
 from service.connectors.beds24.apply.marks import Mark, Marks

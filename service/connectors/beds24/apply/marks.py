@@ -12,10 +12,10 @@ from datetime import UTC, date, datetime, timedelta
 from enum import StrEnum
 from uuid import uuid4
 
-from service.base.runs import runs_of
+from service.base.numbers import runs_of
 from service.connectors.beds24.calendar import Cell
 from service.connectors.beds24.rooms import name_of
-from service.store.async_repository import Desk
+from service.store.async_repository import AsyncRepository
 from service.store.event import Event
 
 _ID = "beds24-mark:1:"  # With the version of the form.
@@ -35,7 +35,7 @@ class Mark(StrEnum):
 class Marks:
     """The latest mark of each cell that has been loaded."""
 
-    def __init__(self, store: Desk) -> None:
+    def __init__(self, store: AsyncRepository) -> None:
         self._store, self._latest = store, datetime.min.replace(tzinfo=UTC)
         self._marks: dict[Cell, Mark] = {}
 
@@ -49,7 +49,7 @@ class Marks:
     async def load(self, room: int, days: range) -> dict[Cell, Mark]:
         """Read a room's marks. They tell of Beds24 as it is, so all count, whatever their time."""
         name = name_of(room)
-        events = await self._store.read(lambda ledger: ledger.events_of_nights(name, days))
+        events = await self._store.read(lambda repo: repo.events_of_nights(name, days))
         found: dict[Cell, Mark] = {}
         for event in sorted((e for e in events if e.id.startswith(_ID)), key=lambda e: e.timestamp):
             _, channel, mark = event.partner.split(":")

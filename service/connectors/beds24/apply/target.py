@@ -7,7 +7,7 @@ from itertools import product as pairs
 
 from api_schemas.actions import Action, Do
 from service.base.errors import Refusal
-from service.base.runs import runs_of
+from service.base.numbers import runs_of
 from service.connectors.apply.parts import days_of, in_parts
 from service.connectors.apply.rounds import Round, Skipped
 from service.connectors.beds24.apply.channels import keys_of
@@ -71,11 +71,11 @@ class Beds24:
 
     def _find_places(self, products: list[CachedProduct]) -> dict[_Partner, str]:
         """Keep each partner's rooms and channels, and give the reasons of those that have none."""
-        rooms_of = {p.id: rooms_among(room_names(p.id, p.clock.product)) for p in products}
+        rooms_of = {p.id: rooms_among(room_names(p.id, p.template.product)) for p in products}
         claims = Counter(room for rooms in rooms_of.values() for room in rooms)
         self._places, obstacles = {}, {}
         for cached in products:
-            product, partners = cached.clock.product, cached.clock.partners
+            product, partners = cached.template.product, cached.template.partners
             rooms = [] if product.closes_on else rooms_of[cached.id]
             for name in partners.names:
                 try:
@@ -98,14 +98,14 @@ class Beds24:
         """
         partner_at = {
             place: name
-            for name in product.clock.partners.names
+            for name in product.template.partners.names
             for place in self._places.get((product.id, name), ())
         }
         if not partner_at:
             return []
-        today = round_.at.astimezone(product.clock.zone).date().toordinal()
+        today = round_.at.astimezone(product.template.zone).date().toordinal()
         days = range(today, today + round_.query.days)
-        nights, _ = await round_.services.seasons.nights(product, days, round_.at)
+        nights, _ = await round_.services.seasons.folded(product, days, round_.at)
         actions = [action for action in round_.listed["actions"] if action["product"] == product.id]
         actions = [action for action in actions if action["do"] not in _NEVER_SENT]
         listed = {(action["partner"], day) for action in actions for day in days_of(action)}

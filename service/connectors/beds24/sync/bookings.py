@@ -13,7 +13,7 @@ from service.connectors.beds24.sync.commissions import note_commission
 from service.connectors.beds24.sync.cursor import Cursor, Reading
 from service.connectors.outgoing import Unanswered
 from service.connectors.revision import event_of
-from service.store.async_repository import Desk
+from service.store.async_repository import AsyncRepository
 from service.store.event import Event
 
 Row = dict[str, Any]
@@ -32,7 +32,7 @@ class Bookings:
     def __init__(
         self,
         client: Client,
-        store: Desk,
+        store: AsyncRepository,
         cursor: Cursor,
         clock: Callable[[], datetime],
         progress: Callable[[str], None],
@@ -152,7 +152,7 @@ class Bookings:
         if len(cursor.unread) > _MOST_UNREAD:
             cause = next(iter(cursor.unread.values()))
             raise Refusal(f"more than {_MOST_UNREAD:,} bookings cannot be read ({cause})")
-        stored = await self._store.read(lambda ledger: ledger.stored_beside(events))
+        stored = await self._store.read(lambda repo: repo.stored_beside(events))
         known = {event.id for event in stored}  # So a sync with no news writes no event.
         events += _stays_before_cancellation(events, stored, rows)
         await self.store([event for event in events if event.id not in known])

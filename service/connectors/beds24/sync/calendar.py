@@ -12,13 +12,13 @@ from hashlib import sha256
 from uuid import uuid4
 
 from api_schemas.options import BLOCK
-from service.base.runs import runs_of
+from service.base.numbers import runs_of
 from service.connectors.beds24.calendar import Availability
 from service.connectors.beds24.rooms import RoomType, name_of, rooms_among
 from service.seasons.names import Claims, room_names
 from service.seasons.order import END_OF_TIME, held_bookings
 from service.store.event import Event
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 _ID = "beds24-calendar:1:"
 """Starts the ids of the events and the blocks made here, with the version of their form."""
@@ -29,7 +29,7 @@ class Comparison:
 
     def __init__(
         self,
-        ledger: Ledger,
+        repo: Repository,
         claims: Claims,
         room: RoomType,
         listed: Mapping[int, Availability],
@@ -44,7 +44,7 @@ class Comparison:
         names = {self._name}.union(*(room_names(key, claims.products[key]) for key in owners))
         self._is_whole_product = rooms_among(names) == [room.id]
         names = names if self._is_whole_product else {self._name}
-        events = [event for name in names for event in ledger.events_of_nights(name, self.days)]
+        events = [event for name in names for event in repo.events_of_nights(name, self.days)]
 
         ours = sorted((e for e in events if e.id.startswith(_ID)), key=lambda e: e.timestamp)
         self._last_written = ours[-1].timestamp if ours else None

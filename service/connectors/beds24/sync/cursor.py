@@ -9,7 +9,7 @@ from typing import Literal
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
 from service.base.errors import Refusal
-from service.store.async_repository import Desk
+from service.store.async_repository import AsyncRepository
 
 NOTE = "sync:beds24"
 OVERLAP = timedelta(minutes=10)
@@ -64,8 +64,8 @@ class Cursor(BaseModel):
         self.reading = None
 
     @classmethod
-    async def load(cls, store: Desk) -> "Cursor":
-        text = await store.read(lambda ledger: ledger.store.get_note(NOTE))
+    async def load(cls, store: AsyncRepository) -> "Cursor":
+        text = await store.read(lambda repo: repo.store.get_note(NOTE))
         try:
             return cls.model_validate_json(text) if text else cls()
         except ValidationError:
@@ -74,5 +74,5 @@ class Cursor(BaseModel):
                 "`switchpoint sync --from beds24 --all` starts anew"
             ) from None
 
-    async def save(self, store: Desk) -> None:
-        await store.write(lambda ledger: ledger.store.put_note(NOTE, self.model_dump_json()))
+    async def save(self, store: AsyncRepository) -> None:
+        await store.write(lambda repo: repo.store.put_note(NOTE, self.model_dump_json()))

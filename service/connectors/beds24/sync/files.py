@@ -10,7 +10,7 @@ from service.seasons.names import Claims, room_names
 from service.seasons.order import END_OF_TIME, held_bookings
 from service.store.copies import file_copies
 from service.store.event import IMPORTED, Event
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 _ID = "beds24-copy:1:"  # With the version of the form.
 
@@ -22,7 +22,7 @@ def linked_names(claims: Claims) -> list[list[str]]:
 
 
 def cancel_copies(
-    ledger: Ledger, claims: Claims, comparisons: Sequence[Comparison], links_changed: bool
+    repo: Repository, claims: Claims, comparisons: Sequence[Comparison], links_changed: bool
 ) -> list[Event]:
     """Cancellations for the copies, and for those whose room Beds24 shows as free.
 
@@ -33,9 +33,9 @@ def cancel_copies(
         times |= each.bookings_on(set(each.surplus), IMPORTED)
     if not (times or links_changed):
         return []
-    spans = ledger.store.rooms()
+    spans = repo.store.date_spans()
     for names in linked_names(claims):
-        events = [e for n in names if n in spans for e in ledger.events_of_nights(n, spans[n])]
+        events = [e for n in names if n in spans for e in repo.events_of_nights(n, spans[n])]
         copies, held = file_copies(events, names), held_bookings(events, END_OF_TIME)
         times |= {e.booking_id: e.timestamp for e in held if e.booking_id in copies}
     return [

@@ -18,10 +18,10 @@ from service.connectors.beds24.sync.commissions import commissions
 from service.connectors.beds24.sync.cursor import Cursor
 from service.connectors.beds24.sync.files import cancel_copies, linked_names
 from service.seasons.names import Claims
-from service.store.async_repository import Desk
+from service.store.async_repository import AsyncRepository
 from service.store.copies import FROM_BEDS24
 from service.store.notes import SYNCED
-from service.store.repository import Ledger
+from service.store.repository import Repository
 
 _ROOM_FIELDS = "name", "quantity", "property", "currency", "timezone"
 
@@ -51,7 +51,10 @@ def now() -> datetime:
 
 
 async def pull(
-    client: Client, store: Desk, progress: Callable[[str], None], everything: bool = False
+    client: Client,
+    store: AsyncRepository,
+    progress: Callable[[str], None],
+    everything: bool = False,
 ) -> Synced:
     """It can fail or be killed at any point, and the next one goes on from there.
 
@@ -70,11 +73,11 @@ async def pull(
     today = now().toordinal()
     days = range(today, today + MAX_DATES)
     shown = await read_availability(client, [room.id for room in room_types], days)
-    claims = Claims(await store.read(Ledger.products))
+    claims = Claims(await store.read(Repository.products))
 
-    def compare(ledger: Ledger) -> list[Comparison]:
+    def compare(repo: Repository) -> list[Comparison]:
         listed = [room for room in room_types if room.id in shown]
-        return [Comparison(ledger, claims, room, shown[room.id], days) for room in listed]
+        return [Comparison(repo, claims, room, shown[room.id], days) for room in listed]
 
     comparisons = await store.read(compare)
     if await _read_doubtful_dates(bookings, comparisons, cursor, everything):
@@ -93,7 +96,7 @@ async def pull(
     at, shares = now(), commissions(cursor.commissions)
     rooms = {name_of(r.id): {key: getattr(r, key) for key in _ROOM_FIELDS} for r in room_types}
     note = json.dumps({"version": 1, "at": at.timestamp(), "rooms": rooms, "commissions": shares})
-    await store.write(lambda ledger: ledger.store.put_note(SYNCED, note))
+    await store.write(lambda repo: repo.store.put_note(SYNCED, note))
     return Synced(
         at=at,
         rooms=rooms,

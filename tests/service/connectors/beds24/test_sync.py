@@ -13,7 +13,7 @@ from service.connectors.beds24 import client as api
 from service.connectors.beds24.sync import pull
 from service.connectors.beds24.zones import zone_near
 from service.seasons.order import END_OF_TIME, held_bookings
-from service.store.repository import Ledger
+from service.store.repository import Repository
 from tests.beds24 import ORDERS, dates, serving
 from tests.service.seasons.test_actions import OPEN
 
@@ -82,13 +82,13 @@ def fill(beds24, number, seed=0):
 
 
 def stored():
-    with closing(Ledger.open(Settings())) as ledger:
-        return list(ledger.events())
+    with closing(Repository.open(Settings())) as repo:
+        return list(repo.events())
 
 
 def note(key):
-    with closing(Ledger.open(Settings())) as ledger:
-        return json.loads(ledger.store.get_note(key) or "null")
+    with closing(Repository.open(Settings())) as repo:
+        return json.loads(repo.store.get_note(key) or "null")
 
 
 def assert_in_step(beds24):
@@ -449,8 +449,8 @@ def test_a_missing_scope_is_named(beds24, sync):
 
 
 def test_a_record_of_a_later_release_is_refused_until_all_is_read_again(sync):
-    with closing(Ledger.open(Settings())) as ledger:
-        ledger.store.put_note("sync:beds24", '{"version": 2}')
+    with closing(Repository.open(Settings())) as repo:
+        repo.store.put_note("sync:beds24", '{"version": 2}')
     assert "--all" in sync(status=1).err
     sync("--all"), sync()
 

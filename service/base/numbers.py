@@ -1,7 +1,12 @@
-"""Runs of consecutive whole numbers, such as dates as ordinals or lengths of stay."""
+"""Rounding to significant digits, and runs of consecutive whole numbers."""
 
 from collections.abc import Iterable, Iterator
 from itertools import groupby
+
+
+def rounded(value: float, digits: int) -> float:
+    """The value with this many significant digits: 1234.5 with two is 1200."""
+    return float(f"{value:.{digits}g}")
 
 
 def runs_of(numbers: Iterable[int]) -> Iterator[range]:
