@@ -141,8 +141,7 @@ def restore(repo: Repository, backup: Backup, replace_products: bool) -> dict[st
                 )
     events = backup.events
     accepted = sum(map(repo.append, _short_writes(events)))
-    for product_id, product in backup.products.items():
-        repo.put_product(product_id, product)
+    repo.put_products(backup.products)
     for key, text in backup.notes.items():
         if repo.store.get_note(key) is None:
             repo.store.put_note(key, text)

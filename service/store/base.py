@@ -1,11 +1,12 @@
 """What a store must do: append texts and look them up. `Repository` gives them their meaning."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, NamedTuple, Protocol
 
 from service.base.errors import Conflict, Refusal, Unavailable
 from service.store.event import Event
-from service.store.formats import READABLE
+from service.store.formats import READABLE, product_format
+from service.store.notes import NOTES_FORMAT, check_note
 
 FORMAT = max(READABLE)
 """The latest version of both stores' layout; docs/storage.md describes it."""
@@ -13,6 +14,9 @@ TIMEOUT = 1.5
 """Seconds to wait for a lock or a reply. Some senders give up after two."""
 MOST_CHANGES = 500
 """After more new events than this, a store only says that anything may have changed."""
+
+Table = Literal["products", "notes"]
+"""Where a store keeps texts under keys. Unlike events, these can be replaced and deleted."""
 
 
 class StoreDown(Unavailable):
@@ -50,9 +54,6 @@ class Store(Protocol):
     writers: int
     """How many threads of one process gain from writing at once."""
 
-    def append(self, events: Sequence[Event]) -> int:
-        """Store all the events durably or none (IdTaken), and count those that were new."""
-
     def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
         """`append` each list in turn, with one sync for all. A refusal stands in its place."""
 
@@ -83,35 +84,59 @@ class Store(Protocol):
     def format(self) -> int:
         """The version that it is stamped with. A write raises that only if it has to."""
 
-    def put_product(self, product_id: str, text: str) -> None:
-        """Keep a definition durably, in place of any with this id."""
+    def put_texts(self, table: Table, texts: Mapping[str, str], needed: int) -> None:
+        """Store all the texts durably or none, and raise the format to `needed` if it is lower."""
 
-    def get_product(self, product_id: str) -> str | None:
-        """The product's text, if there is one."""
+    def get_text(self, table: Table, key: str) -> str | None:
+        """Return the text under this key, if there is one."""
 
-    def products(self) -> dict[str, str]:
-        """The text of each product, by id."""
+    def get_texts(self, table: Table, prefix: str = "") -> dict[str, str]:
+        """Return the texts whose keys start with the prefix, in order of key."""
 
-    def delete_product(self, product_id: str) -> bool:
-        """Whether it was there."""
-
-    def put_note(self, key: str, text: str) -> None:
-        """Keep a text durably, in place of any under this key. `check_note` has the limits."""
-
-    def get_note(self, key: str) -> str | None:
-        """The note's text, if there is one."""
-
-    def notes(self, prefix: str = "") -> dict[str, str]:
-        """The notes whose keys start so, in order of key."""
-
-    def delete_note(self, key: str) -> bool:
-        """Whether it was there."""
+    def delete_text(self, table: Table, key: str) -> bool:
+        """Delete the text under this key, and say whether it was there."""
 
     def risks(self) -> list[str]:
         """Ways in which the store is set up to lose acknowledged events."""
 
     def close(self) -> None:
         """Let go of its connections."""
+
+    # Both stores inherit the rest.
+
+    def append(self, events: Sequence[Event]) -> int:
+        """Store all the events durably or none (IdTaken), and count those that were new."""
+        return only_outcome(self.append_each([events]))
+
+    def put_products(self, texts: Mapping[str, str]) -> None:
+        """Store all the definitions durably or none, each in place of any with its id."""
+        if texts:
+            self.put_texts("products", texts, max(map(product_format, texts.values())))
+
+    def put_product(self, product_id: str, text: str) -> None:
+        self.put_products({product_id: text})
+
+    def get_product(self, product_id: str) -> str | None:
+        return self.get_text("products", product_id)
+
+    def products(self) -> dict[str, str]:
+        return self.get_texts("products")
+
+    def delete_product(self, product_id: str) -> bool:
+        return self.delete_text("products", product_id)
+
+    def put_note(self, key: str, text: str) -> None:
+        check_note(key, text)
+        self.put_texts("notes", {key: text}, NOTES_FORMAT)
+
+    def get_note(self, key: str) -> str | None:
+        return self.get_text("notes", key)
+
+    def notes(self, prefix: str = "") -> dict[str, str]:
+        return self.get_texts("notes", prefix)
+
+    def delete_note(self, key: str) -> bool:
+        return self.delete_text("notes", key)
 
 
 def only_outcome(outcomes: list[int | Refusal]) -> int:

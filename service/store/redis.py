@@ -1,8 +1,9 @@
 """The store for several replicas. Each write is one Lua script, and so is atomic."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
+from itertools import chain
 from typing import Any, Literal, cast
 
 from pydantic_core import from_json, to_json
@@ -11,10 +12,17 @@ from redis import RedisError, ResponseError
 from service.base.errors import Refusal
 from service.base.redis_client import from_replica, on_primary, redis_client
 from service.store import redis_scripts as scripts
-from service.store.base import TIMEOUT, Changes, IdTaken, StoreDown, lines_of, only_outcome
+from service.store.base import (
+    TIMEOUT,
+    Changes,
+    IdTaken,
+    Store,
+    StoreDown,
+    Table,
+    lines_of,
+)
 from service.store.event import Event
-from service.store.formats import event_format, product_format
-from service.store.notes import check_note
+from service.store.formats import event_format
 
 _MANY_DAYS = 2000  # Beyond this, it pays to ask first which dates have any events.
 _ROOMS_A_SCRIPT = 100
@@ -27,7 +35,7 @@ _TURN_ON_THE_LOG = (
 )
 
 
-class RedisStore:
+class RedisStore(Store):
     """No write that may have been made is retried: a sender's own retry is known by its ids."""
 
     kind: Literal["sqlite", "redis"] = "redis"
@@ -36,9 +44,6 @@ class RedisStore:
     def __init__(self, url: str) -> None:
         self._redis = redis_client(url, text=True, reply_seconds=TIMEOUT, connect_seconds=TIMEOUT)
         self._script = cache(self._redis.register_script)
-
-    def append(self, events: Sequence[Event]) -> int:
-        return only_outcome(self.append_each([events]))
 
     def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
         rows = to_json([[_row(event) for event in events] for events in lists])
@@ -131,33 +136,19 @@ class RedisStore:
     def format(self) -> int:
         return int(self._run(scripts.FORMAT))
 
-    def put_product(self, product_id: str, text: str) -> None:
-        self._run(scripts.PUT_PRODUCT, product_id, text, product_format(text))
+    def put_texts(self, table: Table, texts: Mapping[str, str], needed: int) -> None:
+        self._run(scripts.PUT_TEXTS, table, needed, *chain.from_iterable(texts.items()))
 
-    def get_product(self, product_id: str) -> str | None:
-        text: str | None = self._run(scripts.GET_PRODUCT, product_id)
+    def get_text(self, table: Table, key: str) -> str | None:
+        text: str | None = self._run(scripts.ON_TABLE, table, "HGET", key)
         return text
 
-    def products(self) -> dict[str, str]:
-        return _pairs(self._run(scripts.PRODUCTS))
+    def get_texts(self, table: Table, prefix: str = "") -> dict[str, str]:
+        texts = _pairs(self._run(scripts.ON_TABLE, table, "HGETALL"))
+        return {key: texts[key] for key in sorted(texts) if key.startswith(prefix)}
 
-    def delete_product(self, product_id: str) -> bool:
-        return bool(self._run(scripts.DELETE_PRODUCT, product_id))
-
-    def put_note(self, key: str, text: str) -> None:
-        check_note(key, text)
-        self._run(scripts.PUT_NOTE, key, text)
-
-    def get_note(self, key: str) -> str | None:
-        text: str | None = self._run(scripts.GET_NOTE, key)
-        return text
-
-    def notes(self, prefix: str = "") -> dict[str, str]:
-        notes = _pairs(self._run(scripts.NOTES))
-        return {key: notes[key] for key in sorted(notes) if key.startswith(prefix)}
-
-    def delete_note(self, key: str) -> bool:
-        return bool(self._run(scripts.DELETE_NOTE, key))
+    def delete_text(self, table: Table, key: str) -> bool:
+        return bool(self._run(scripts.ON_TABLE, table, "HDEL", key))
 
     def risks(self) -> list[str]:
         config: dict[str, str] = {}

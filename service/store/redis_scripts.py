@@ -2,7 +2,6 @@
 
 from service.store.base import MOST_CHANGES
 from service.store.formats import READABLE
-from service.store.notes import NOTES_FORMAT
 
 STEP = 500
 """How many subjects one script reads."""
@@ -10,7 +9,7 @@ STEP = 500
 _PRELUDE = f"""
 local FORMAT, CHANGES = 'switchpoint:format', 'switchpoint:changes'
 local EVENTS, PRODUCTS = 'switchpoint:events', 'switchpoint:products'
-local ROOMS, NOTES = 'switchpoint:rooms', 'switchpoint:notes'
+local ROOMS = 'switchpoint:rooms'
 local STEP, MOST_CHANGES = {STEP}, {MOST_CHANGES}
 local format = redis.call('GET', FORMAT) or '1'
 if {" and ".join(f"format ~= '{version}'" for version in READABLE)} then
@@ -240,11 +239,14 @@ PAGE = (
     + "return {redis.call('HLEN', EVENTS), redis.call('HSCAN', EVENTS, ARGV[1], 'COUNT', 1000)}"
 )
 FORMAT = _PRELUDE + "return format"
-PUT_PRODUCT = _PRELUDE + "stamp(tonumber(ARGV[3])) redis.call('HSET', PRODUCTS, ARGV[1], ARGV[2])"
-GET_PRODUCT = _PRELUDE + "return redis.call('HGET', PRODUCTS, ARGV[1])"
-PRODUCTS = _PRELUDE + "return redis.call('HGETALL', PRODUCTS)"
-PUT_NOTE = _PRELUDE + f"stamp({NOTES_FORMAT}) redis.call('HSET', NOTES, ARGV[1], ARGV[2])"
-GET_NOTE = _PRELUDE + "return redis.call('HGET', NOTES, ARGV[1])"
-NOTES = _PRELUDE + "return redis.call('HGETALL', NOTES)"
-DELETE_NOTE = _PRELUDE + "return redis.call('HDEL', NOTES, ARGV[1])"
-DELETE_PRODUCT = _PRELUDE + "return redis.call('HDEL', PRODUCTS, ARGV[1])"
+# Takes a table, the format that its texts need, and keys and texts in turn. Redis refuses a script
+# for lack of memory only at its first write, so this one stores all or none.
+PUT_TEXTS = (
+    _PRELUDE
+    + """
+stamp(tonumber(ARGV[2]))
+for i = 3, #ARGV, 2 do redis.call('HSET', 'switchpoint:' .. ARGV[1], ARGV[i], ARGV[i + 1]) end
+"""
+)
+# Takes a table, a command on its hash, and that command's arguments.
+ON_TABLE = _PRELUDE + "return redis.call(ARGV[2], 'switchpoint:' .. ARGV[1], unpack(ARGV, 3))"

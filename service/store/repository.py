@@ -1,7 +1,7 @@
 """Products and events, as objects, over either store."""
 
 import json
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from pydantic import ValidationError
 
@@ -105,16 +105,18 @@ class Repository:
             yield from _events(page)
 
     def put_product(self, product_id: str, product: Product) -> None:
-        self.store.put_product(product_id, json.dumps(product.document()))
+        self.put_products({product_id: product})
+
+    def put_products(self, products: Mapping[str, Product]) -> None:
+        """Store all the products or none, each in place of any with its id."""
+        self.store.put_products({key: json.dumps(p.document()) for key, p in products.items()})
 
     def product(self, product_id: str) -> Product:
         return decode_product(product_id, self.store.get_product(product_id))
 
     def products(self) -> dict[str, Product]:
         """In order of id."""
-        return {
-            key: decode_product(key, text) for key, text in sorted(self.store.products().items())
-        }
+        return {key: decode_product(key, text) for key, text in self.store.products().items()}
 
     def delete_product(self, product_id: str) -> None:
         """Its events stay."""

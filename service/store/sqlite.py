@@ -7,7 +7,7 @@ over, and a busy event loop is slow to give it back.
 import sqlite3
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -21,13 +21,13 @@ from service.store.base import (
     MOST_CHANGES,
     Changes,
     IdTaken,
+    Store,
     StoreDown,
+    Table,
     lines_of,
-    only_outcome,
 )
 from service.store.event import Event
-from service.store.formats import READABLE, event_format, product_format
-from service.store.notes import NOTES_FORMAT, check_note
+from service.store.formats import READABLE, event_format
 from service.store.sqlite_file import Connections, WriteTurns, execute_when_free
 
 _SCHEMA = """
@@ -43,6 +43,7 @@ COMMIT;
 """
 # Made with the first note, so that a store without notes keeps the layout of its version.
 _NOTES = "CREATE TABLE IF NOT EXISTS notes (key TEXT PRIMARY KEY, body TEXT NOT NULL)"
+_KEY = {"products": "id", "notes": "key"}
 _LISTED = "(SELECT value FROM json_each(?))"
 _TRIPLES = (
     "SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]'), json_extract(value, '$[2]') "
@@ -94,7 +95,7 @@ class _Mark(NamedTuple):
     last_text: str | None = None
 
 
-class SqliteStore:
+class SqliteStore(Store):
     """Connects on first use and after any failure, so it recovers when the file does."""
 
     kind: Literal["sqlite", "redis"] = "sqlite"
@@ -106,9 +107,6 @@ class SqliteStore:
         self._pool = Connections(self.path, self._prepare)
         self._watch = Connections(self.path, self._prepare_watch)
         self._watching = threading.Lock()
-
-    def append(self, events: Sequence[Event]) -> int:
-        return only_outcome(self.append_each([events]))
 
     def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
         encoded = [[(event, event.encode()) for event in events] for events in lists]
@@ -196,41 +194,24 @@ class SqliteStore:
         with self._pool.use() as db:
             return _format(db)
 
-    def put_product(self, product_id: str, text: str) -> None:
+    def put_texts(self, table: Table, texts: Mapping[str, str], needed: int) -> None:
         with self._transaction() as db:
-            _raise_format(db, product_format(text))
-            db.execute("INSERT OR REPLACE INTO products VALUES (?, ?)", [product_id, text])
+            _raise_format(db, needed)
+            if table == "notes":
+                db.execute(_NOTES)
+            db.executemany(f"INSERT OR REPLACE INTO {table} VALUES (?, ?)", texts.items())
 
-    def get_product(self, product_id: str) -> str | None:
-        return self._value("SELECT (SELECT body FROM products WHERE id = ?)", product_id)
+    def get_text(self, table: Table, key: str) -> str | None:
+        return self._select(table, f"{_KEY[table]} = ?", key).get(key)
 
-    def products(self) -> dict[str, str]:
-        with self._pool.use() as db:
-            return dict(db.execute("SELECT id, body FROM products"))
+    def get_texts(self, table: Table, prefix: str = "") -> dict[str, str]:
+        return self._select(table, f"substr({_KEY[table]}, 1, ?) = ?", len(prefix), prefix)
 
-    def delete_product(self, product_id: str) -> bool:
-        with self._transaction() as db:
-            _format(db)
-            return db.execute("DELETE FROM products WHERE id = ?", [product_id]).rowcount > 0
-
-    def put_note(self, key: str, text: str) -> None:
-        check_note(key, text)
-        with self._transaction() as db:
-            _raise_format(db, NOTES_FORMAT)
-            db.execute(_NOTES)
-            db.execute("INSERT OR REPLACE INTO notes VALUES (?, ?)", [key, text])
-
-    def get_note(self, key: str) -> str | None:
-        return self._notes("key = ?", key).get(key)
-
-    def notes(self, prefix: str = "") -> dict[str, str]:
-        return self._notes("substr(key, 1, ?) = ?", len(prefix), prefix)
-
-    def delete_note(self, key: str) -> bool:
+    def delete_text(self, table: Table, key: str) -> bool:
         with self._transaction() as db:
             _format(db)
-            delete = "DELETE FROM notes WHERE key = ?"
-            return _has_notes(db) and db.execute(delete, [key]).rowcount > 0
+            delete = f"DELETE FROM {table} WHERE {_KEY[table]} = ?"
+            return _exists(db, table) and db.execute(delete, [key]).rowcount > 0
 
     def risks(self) -> list[str]:
         return []
@@ -244,10 +225,10 @@ class SqliteStore:
             value: str | None = db.execute(query, arguments).fetchall()[0][0]
         return value
 
-    def _notes(self, condition: str, *arguments: object) -> dict[str, str]:
+    def _select(self, table: Table, condition: str, *arguments: object) -> dict[str, str]:
         with self._pool.use() as db:
-            query = f"SELECT key, body FROM notes WHERE {condition} ORDER BY key"
-            return dict(db.execute(query, arguments)) if _has_notes(db) else {}
+            query = f"SELECT {_KEY[table]}, body FROM {table} WHERE {condition} ORDER BY 1"
+            return dict(db.execute(query, arguments)) if _exists(db, table) else {}
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
@@ -296,8 +277,9 @@ def _json(value: Sequence[object]) -> str:
     return to_json(value).decode()
 
 
-def _has_notes(db: sqlite3.Connection) -> bool:
-    return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = 'notes'").fetchall())
+def _exists(db: sqlite3.Connection, table: Table) -> bool:
+    query = "SELECT 1 FROM sqlite_master WHERE name = 'notes'"
+    return table == "products" or bool(db.execute(query).fetchall())
 
 
 def _version(db: sqlite3.Connection) -> int:

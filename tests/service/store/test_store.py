@@ -2,18 +2,22 @@
 
 import json
 import random
-from contextlib import closing
+import sqlite3
+from contextlib import closing, suppress
 from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
+from api_schemas.products import Product
 from service.base.errors import Refusal
 from service.base.settings import load_settings
+from service.store.base import StoreDown
 from service.store.event import UNDATED, Event
 from service.store.notes import LONGEST_KEY, LONGEST_NOTE
 from service.store.redis import RedisStore
 from service.store.repository import Repository
 from service.store.sqlite import SqliteStore
+from tests.samples import SUITE
 
 NOTES = {"a%_": 'Ünï "x"\n\0', "a:1": "", "a:2": "{}", "ab": "x", "é:1": "y"}
 ALL_DATES = range(1, date.max.toordinal() + 1)
@@ -78,6 +82,49 @@ def test_a_backup_brings_the_notes_that_a_store_lacks(texts, cli, tmp_path, monk
     assert "counts 5 notes" in cli("import", backup).err
     backup.write_bytes(b"".join([lines[0], b'{"note": "a", "text": 5}\n', *lines[2:]]))
     assert "line 2: text" in cli("import", backup).err
+
+
+def suites(count, **changes):
+    return {f"room {n:05}": Product(**SUITE | changes) for n in range(count)}
+
+
+def test_many_products_are_stored_at_once_and_other_workers_see_them(texts):
+    with closing(Repository.open(load_settings())) as other:
+        other.put_products({})
+        other.put_products(suites(2))
+        mark = texts.changes(None, []).mark
+        other.put_products(products := suites(4100, capacity=3))
+        assert (other.products(), texts.format()) == (products, 1)
+        assert not texts.surely_unchanged(mark)
+        assert '"capacity": 3' in texts.changes(mark, ["room 00001"]).products["room 00001"]
+        other.put_products(suites(2) | suites(1, salvage=0.1))
+        assert texts.format() == 3
+
+
+def test_sqlite_stores_no_product_if_a_later_one_fails(tmp_path):
+    with closing(Repository(SqliteStore(tmp_path))) as repo:
+        repo.put_products(before := suites(1))
+        with closing(sqlite3.connect(repo.store.path)) as db:
+            db.execute(
+                "CREATE TRIGGER fail BEFORE INSERT ON products WHEN new.id = 'room 00034' "
+                "BEGIN SELECT raise(ABORT, 'no room'); END"
+            )
+        with pytest.raises(StoreDown, match="no room"):
+            repo.put_products(suites(120, salvage=0.1))
+        assert (repo.products(), repo.store.format()) == (before, 1)
+
+
+def test_a_redis_that_fills_up_stores_all_products_or_none(redis_server):
+    client, products, counts = redis_server.client, suites(2000), set()
+    with closing(Repository(RedisStore(redis_server.url))) as repo:
+        for spare in range(0, 3_000_000, 200_000):
+            client.flushall()
+            client.config_set("maxmemory", client.info("memory")["used_memory"] + spare)
+            with suppress(StoreDown):
+                repo.put_products(products)
+            client.config_set("maxmemory", 0)
+            counts.add(len(repo.store.products()))
+    assert counts == {0, 2000}
 
 
 def sales():
