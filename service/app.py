@@ -18,10 +18,11 @@ from api_schemas.comparisons import CompareRequest
 from api_schemas.decisions import EXAMPLE
 from service import __version__
 from service.base.errors import Refusal, problem
-from service.base.settings import Settings, load_settings
+from service.base.settings import Settings, host_names, load_settings
 from service.base.telemetry.logs import log
 from service.decisions.comparison import compare
 from service.web.api import Api
+from service.web.browsers import HostCheck
 from service.web.credentials import Credentials
 from service.web.observer import Observer
 from service.web.paths import BehindPrefix, forgive_paths
@@ -63,6 +64,10 @@ def create_app(settings: Settings | None = None, *, webhooks_only: bool = False)
         telemetry={"tracing": False, "metrics": False, "logs": False},
         exception_handlers={HTTPException: partial(_http_problem, hint)},
     )
+    hosts = host_names(settings.allowed_hosts)
+    is_guarded = settings.api_key or (webhooks_only and settings.has_webhook_credential)
+    if not (is_guarded or "*" in hosts):
+        app.add_middleware(HostCheck, allowed=hosts)
     app.add_middleware(Observer, metrics=services.metrics)
     if settings.root_path:
         app.add_middleware(BehindPrefix, prefix=settings.root_path)

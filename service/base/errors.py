@@ -34,6 +34,10 @@ class BasicUnauthorized(Unauthorized):
     headers: ClassVar = {"WWW-Authenticate": 'Basic realm="switchpoint", Bearer'}
 
 
+class Forbidden(Refusal):
+    status = 403
+
+
 class NotFound(Refusal):
     status = 404
 

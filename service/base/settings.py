@@ -26,6 +26,7 @@ class Settings(BaseSettings):
     exact_max_q: int = Field(default=2000, ge=1, le=MAX_GRID_Q)
     fallback: Literal["heuristic", "fluid"] = "heuristic"
     api_key: SecretStr | None = None
+    allowed_hosts: str = ""
     webhook_secret: SecretStr | None = None
     webhook_token: SecretStr | None = None
     hospitable_secret: SecretStr | None = None
@@ -66,6 +67,12 @@ class Settings(BaseSettings):
             )
         return "".join(f"/{part}" for part in parts)
 
+    @field_validator("allowed_hosts")
+    @classmethod
+    def _check_hosts(cls, hosts: str) -> str:
+        host_names(hosts)
+        return hosts
+
     @field_validator("webhook_secret", "apply_secret")
     @classmethod
     def _check_secrets(cls, secrets: SecretStr | None) -> SecretStr | None:
@@ -98,6 +105,17 @@ def _connectable(url: str) -> bool:
         return False
     waits = [options.get(name, 1) for name in ("socket_timeout", "socket_connect_timeout")]
     return all(0 < seconds < 1e6 for seconds in waits)
+
+
+def host_names(hosts: str) -> frozenset[str]:
+    """Names separated by commas or spaces, as a browser spells them and without their ports."""
+    words = hosts.lower().replace(",", " ").split()
+    found = [
+        re.fullmatch(r"(\*|[\w-]{1,63}(?:\.[\w-]{1,63})*)\.?(?::\d+)?", word) for word in words
+    ]
+    if not all(found):
+        raise ValueError("should be names such as rates.example.com, with commas between, or *")
+    return frozenset(name[1].encode("idna").decode() for name in found if name)
 
 
 def signing_keys(secrets: SecretStr | None) -> list[bytes]:

@@ -129,10 +129,15 @@ async def read_body(request: Request, model: type[_M], limit: int = SMALL_BODY) 
     return validate(model, parse_json(body))
 
 
-def require_json_type(request: Request) -> None:
-    """For writes that need no credential: any web page can post a form or text to localhost."""
+def has_json_type(request: Request) -> bool:
+    """Whether the request claims to be JSON, which another site's page cannot make it do."""
     kind = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-    if not (
-        kind == "application/json" or (kind.startswith("application/") and kind.endswith("+json"))
-    ):
+    return kind.startswith("application/") and (
+        kind == "application/json" or kind.endswith("+json")
+    )
+
+
+def require_json_type(request: Request) -> None:
+    """Guard a write that needs no credential: any web page can post a form or text to localhost."""
+    if not has_json_type(request):
         raise NotJson("Send the header Content-Type: application/json")

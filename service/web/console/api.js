@@ -41,7 +41,8 @@ const withBody = (method, body, headers) => ({ method, headers: { "Content-Type"
 
 export const get = (path, fields, signal) => ask(path, fields, { signal });
 
-export const getFile = (path) => ask(path, {}, {}, (response) => response.blob());
+/** The content type shows the service that this page asks, and not another site's. */
+export const getFile = (path) => ask(path, {}, { headers: { "Content-Type": "application/json" } }, (response) => response.blob());
 
 export const send = (method, path, fields, body) => ask(path, fields, { ...withBody(method, body), signal: AbortSignal.timeout(PATIENCE_MS) });
 

@@ -20,6 +20,7 @@ from api_schemas.setup import (
 from service.hotel.example import remove_examples
 from service.setup.process import JobName, JobProcess, Message
 from service.web.api import Api
+from service.web.browsers import refuse_other_sites
 from service.web.wire import SMALL_BODY, decompress, read_bytes, read_place, reply_problem
 from service.wiring import Services
 
@@ -80,9 +81,11 @@ def add_routes(api: Api, services: Services) -> None:
         await services.store.write(lambda repo: remove_examples(repo, business))
         return Response(status_code=204)
 
-    @api.route("GET", "/backup", {200: bytes, 400: Problem, 503: Problem})
+    @api.route("GET", "/backup", {200: bytes, 400: Problem, 403: Problem, 503: Problem})
     async def download_backup(request: Request) -> Response:
         """All products and events, as `switchpoint export` writes them and `import` reads them."""
+        if not services.settings.api_key:
+            refuse_other_sites(request)
         return await _answer(jobs.submit("backup", b""), _LINES)
 
 

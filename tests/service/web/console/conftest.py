@@ -19,8 +19,9 @@ def browser():
     if not (chromium := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("no Chromium on PATH: the console is not tested")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+    names_lead_here = ["--host-resolver-rules=MAP * 127.0.0.1", "--no-proxy-server"]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet)
+        yield playwright.chromium.launch(executable_path=chromium, args=quiet + names_lead_here)
 
 
 @pytest.fixture(scope="package")
