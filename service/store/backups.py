@@ -3,11 +3,14 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from typing import Annotated, Any
 
-from pydantic import BaseModel, StrictStr
+from pydantic import AfterValidator, AwareDatetime, BaseModel, Field, StrictInt, StrictStr
 from pydantic_core import from_json, to_json
 
+from api_schemas.fields import EPOCH, FIRST_DAY, LAST_DAY
 from api_schemas.products import Product, ProductPlace
 from service.base.errors import Conflict, Invalid, Refusal
 from service.base.validation import parse_json, validate
@@ -31,6 +34,30 @@ class Backup:
 class _NoteLine(BaseModel):
     note: StrictStr
     text: StrictStr
+
+
+_StoredTime = Annotated[
+    AwareDatetime,
+    Field(
+        ge=datetime(FIRST_DAY.year - 1, 1, 1, tzinfo=UTC),
+        lt=datetime(LAST_DAY.year + 3, 1, 1, tzinfo=UTC),
+    ),
+    AfterValidator(lambda time: time.astimezone(UTC)),
+]
+
+
+class _Timed(BaseModel):
+    """The time of a stored event. Turning it into UTC can carry it past a sender's limits."""
+
+    timestamp: _StoredTime
+
+
+class _StoredBooking(BaseModel):
+    """The fields of a booking in which an import, or UTC, can go past a sender's limits."""
+
+    booked_at: _StoredTime | None = None
+    channel: StrictStr = Field(min_length=1)
+    quantity: StrictInt = Field(default=1, ge=1, le=2**53)
 
 
 def _header(version: int) -> dict[str, object]:
@@ -72,7 +99,7 @@ def read_backup(name: str, lines: Iterable[str]) -> Backup:
                 _check_header(f"{name}, line {number}", record)
                 started = True
             elif "event" in keys:
-                backup.events.append(Event.from_wire(record["event"], "event"))
+                backup.events.append(_read_event(record["event"]))
                 counts["events"] += 1
             elif "product" in keys:
                 place = validate(ProductPlace, {"id": record["product"]})
@@ -97,6 +124,21 @@ def read_backup(name: str, lines: Iterable[str]) -> Backup:
     if not ended:
         raise Refusal(f'{name} is cut short: its last line should be {{"end": ...}}')
     return backup
+
+
+def _read_event(document: Any) -> Event:
+    """Check an event as the webhook does, but allow what a store can hold beyond its limits."""
+    try:
+        return Event.from_wire(document, "event")
+    except Invalid:
+        with suppress(Invalid, LookupError, TypeError):
+            data, wide = document["data"], vars(validate(_Timed, document))
+            if document["type"] == "booking.confirmed":
+                wide |= vars(validate(_StoredBooking, data))
+                data = data | {"booked_at": None, "channel": "direct", "quantity": 1}
+            event = Event.from_wire(document | {"timestamp": EPOCH, "data": data})
+            return replace(event, **wide)
+        raise
 
 
 def _check_header(where: str, record: object) -> None:

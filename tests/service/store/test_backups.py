@@ -1,5 +1,6 @@
 """A backup is whole, and is never replaced by one that holds less."""
 
+import json
 from contextlib import closing
 
 import pytest
@@ -83,3 +84,52 @@ def test_an_export_is_whole_or_has_no_last_line(redis_server, start, fault):
         else:
             with pytest.raises(StoreDown):
                 list(lines)
+
+
+def restored(cli, tmp_path, monkeypatch):
+    """The events of a backup, after checking that an empty store takes it and gives it back."""
+    path = tmp_path / "whole.jsonl"
+    assert cli("export", path).status == 0
+    assert cli("import", path, "--json").json()["accepted"] == 0
+    monkeypatch.delenv("SWITCHPOINT_REDIS_URL", raising=False)
+    monkeypatch.setenv("SWITCHPOINT_DATA_DIR", str(tmp_path / "empty"))
+    assert cli("import", path).status == 0
+    lines = cli("export").out.splitlines()
+    assert sorted(lines) == sorted(path.read_text().splitlines())
+    return [record["event"] for record in map(json.loads, lines) if "event" in record]
+
+
+def test_times_that_utc_carries_into_2202_restore(store, client, cli, tmp_path, monkeypatch):
+    late, in_utc = "2201-12-31T23:00:00-05:00", "2202-01-01T04:00:00Z"
+    events = [confirmed("a", 3, booked_at=late), *STORY]
+    post(client, [event | {"timestamp": late} for event in events]).raise_for_status()
+    found = {event["id"]: event for event in restored(cli, tmp_path, monkeypatch)}
+    assert [event["timestamp"] for event in found.values()] == [in_utc] * len(events)
+    assert found["a"]["data"]["booked_at"] == in_utc
+
+
+def test_what_an_import_stores_beyond_a_senders_limits_restores(store, cli, tmp_path, monkeypatch):
+    (tmp_path / "f.csv").write_text("lead_time,check_in,nights\n400,1970-03-01,2\n")
+    flags = "--product", "suite", "--channel", "x" * 300, "--timezone", "Asia/Tokyo"
+    assert cli("import", tmp_path / "f.csv", *flags).status == 0
+    (event,) = restored(cli, tmp_path, monkeypatch)
+    assert (event["timestamp"], event["data"]["channel"]) == ("1969-12-31T15:00:00Z", "x" * 300)
+
+
+@pytest.mark.parametrize(
+    ("field", "value"),
+    [
+        ("timestamp", "9999-12-31T23:00:00-05:00"),
+        ("timestamp", "2027-03-03T00:00:00"),
+        ("data", None),
+        ("data.quantity", 0),
+        ("data.channel", ""),
+        ("data.nights", 10**6),
+    ],
+)
+def test_an_event_that_no_store_can_hold_is_refused(backup, cli, field, value):
+    event = confirmed("a", 3)
+    (event["data"] if "." in field else event)[field.removeprefix("data.")] = value
+    header = backup.read_text().splitlines()[0]
+    backup.write_text("\n".join([header, json.dumps({"event": event}), '{"end": {}}']))
+    assert f"line 2: event.{field}: " in cli("import", backup).err
