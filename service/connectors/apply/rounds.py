@@ -6,11 +6,13 @@ from datetime import UTC, datetime
 from typing import NamedTuple, Protocol
 
 from api_schemas.actions import Action, ActionList, ActionQuery, DoneAction
+from api_schemas.setup import EXAMPLE
 from service.base.errors import Refusal
 from service.seasons.actions.listing import list_actions
 from service.seasons.actions.recording import record_done
 from service.wiring import Services
 
+_EXAMPLE = "an example's changes are never sent"
 _STALE = "the product's feed of bookings is stale, and the change may rest on missing sales"
 
 
@@ -78,6 +80,7 @@ async def run_round(
         services.seasons, services.decider, query.model_copy(update={"at": at})
     )
     round_ = Round(services, query, at, listed)
+    _hold_back_examples(round_)
     stale, due = _stale_products(listed), []
     for action in await target.plan(round_):
         if action["product"] in stale and _needs_fresh_feed(action):
@@ -99,6 +102,16 @@ async def run_round(
         round_.error = str(refusal)
         round_.failed += [Skipped(action, round_.error) for part in waiting for action in part]
     return round_
+
+
+def _hold_back_examples(round_: Round) -> None:
+    """Take the example products' actions and warnings off the list that the target sees."""
+    listed = round_.listed
+    round_.held += [
+        Skipped(a, _EXAMPLE) for a in listed["actions"] if a["product"].startswith(EXAMPLE)
+    ]
+    listed["actions"] = [a for a in listed["actions"] if not a["product"].startswith(EXAMPLE)]
+    listed["warnings"] = [w for w in listed["warnings"] if not w["product"].startswith(EXAMPLE)]
 
 
 def _stale_products(listed: ActionList) -> set[str]:

@@ -9,6 +9,7 @@ import sys
 import pytest
 from standardwebhooks import Webhook
 
+from api_schemas.setup import EXAMPLE
 from service.connectors import outgoing
 from service.connectors.apply import parts, webhook
 from tests.receivers import Receiver
@@ -67,6 +68,18 @@ def test_the_list_is_signed_posted_and_recorded_once(store, hotel, apply, receiv
     for secret in SECRETS:
         document = Webhook(secret).verify(request.body, dict(request.headers))
         assert document == {"type": "actions.due", "timestamp": march(11)} | before
+
+
+def test_the_actions_of_an_example_are_never_sent(hotel, apply, receiver):
+    own, name = listed(hotel)["actions"], f"{EXAMPLE}Suite"
+    hotel.put(f"/products/{name}", json=OPEN).raise_for_status()
+    post(hotel, [BUSY | {"id": "x", "data": BUSY["data"] | {"booking_id": "x", "product": name}}])
+    examples = [action for action in listed(hotel)["actions"] if action not in own]
+    assert {action["product"] for action in examples} == {name}
+    assert "Held back, because an example's changes are never sent" in apply().out
+    assert [apply("--yes").status for _ in range(2)] == [0, 0]
+    assert (sent(receiver), listed(hotel)["actions"]) == ([own], examples)
+    assert EXAMPLE.encode() not in receiver.requests[0].body
 
 
 def test_min_worth_leaves_the_small_changes_on_the_list(hotel, apply, receiver):

@@ -6,6 +6,7 @@ from datetime import date
 from itertools import product as pairs
 
 from api_schemas.actions import Action, Do
+from api_schemas.setup import EXAMPLE
 from service.base.errors import Refusal
 from service.base.numbers import runs_of
 from service.connectors.apply.parts import days_of, in_parts
@@ -41,7 +42,8 @@ class Beds24:
 
     async def plan(self, round_: Round) -> list[Action]:
         seasons, listed = round_.services.seasons, round_.listed
-        products = [await seasons.product(product_id) for product_id in listed["products"]]
+        ids = [key for key in listed["products"] if not key.startswith(EXAMPLE)]
+        products = [await seasons.product(product_id) for product_id in ids]
         obstacles = self._find_places(products)
         self._marks, actions = Marks(round_.services.store), []
         for action in listed["actions"]:
