@@ -32,6 +32,8 @@ def actions(arguments: argparse.Namespace) -> None:
 def describe(listed: ActionList) -> str:
     """The actions as tables: one for dates and one for items, and then when items fall due."""
     if not listed["products"]:
+        if any(warning["kind"] == "left_out" for warning in listed["warnings"]):
+            return "No product could be advised."
         return (
             "There are no products; `switchpoint setup` makes them from an export, or after a sync."
         )

@@ -80,25 +80,24 @@ class SeasonCache:
             raise found
         return found
 
-    async def scan(self, at: datetime) -> AsyncIterator[CachedProduct]:
-        """Every product. Those in memory come first, so that the others push out none still needed.
+    async def scan(self, at: datetime) -> AsyncIterator[tuple[str, CachedProduct | Refusal]]:
+        """Yield each id with its product, or with the reason why that cannot be read.
 
-        The items among them are folded for `at` many at a time, since each alone is little work.
+        Those in memory come first, so that the others push out none still needed. Items are
+        folded for `at` many at a time, since each alone is little work.
         """
         ids = await self.store.read(lambda repo: list(repo.store.products()))
         ids.sort(key=lambda key: not (key in self._products and self._products[key].folds))
         for start in range(0, len(ids), _PRODUCTS_A_BATCH):
-            asked, products = ids[start : start + _PRODUCTS_A_BATCH], []
-            for found in await self._lookups(asked, len(asked)):
-                if isinstance(found, CachedProduct):
-                    products.append(found)
-                elif not isinstance(found, NotFound):  # That one was deleted meanwhile.
-                    raise found
+            asked = ids[start : start + _PRODUCTS_A_BATCH]
+            found = await self._lookups(asked, len(asked))
+            products = [own for own in found if isinstance(own, CachedProduct)]
             now = at.timestamp()
             if cold := [own for own in products if own.template.only_days and _is_cold(own, now)]:
                 self._start_folds([(own, own.template.only_days) for own in cold], at)
-            for product in products:
-                yield product
+            for product_id, product in zip(asked, found, strict=True):
+                if not isinstance(product, NotFound):  # That one was deleted meanwhile.
+                    yield product_id, product
 
     async def folded(
         self, product: CachedProduct, days: range, at: datetime

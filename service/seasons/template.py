@@ -13,7 +13,7 @@ from service.seasons.ladder import Ladder
 from service.seasons.partners import Partners
 
 DAY = 86_400.0
-_ALMOST_ALL = 1 - 1e-9  # The salvage value stays below a rate, however low that is set.
+_ALMOST_ALL = 1 - 1e-9  # The salvage value stays below the best price, however low the rate.
 
 
 def closing_time(day: int, zone: ZoneInfo) -> float:
@@ -63,9 +63,9 @@ class SeasonTemplate:
         """
         top, usual = self._top, self.partners.rate
         scale = (rate or usual) / top
-        salvage = self._salvage and min(
-            self._salvage * (usual / (rate or usual)), top * _ALMOST_ALL
-        )
+        if salvage := self._salvage:
+            best = min(top, max(r for _, _, r in options)) if options else top
+            salvage = min(salvage * (usual / (rate or usual)), best * _ALMOST_ALL)
         if options := options or self._options:
             menu = menu_of(options, salvage)
             market, top = menu.market, menu.first.r

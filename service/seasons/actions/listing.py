@@ -12,6 +12,8 @@ from api_schemas.actions import ActionList, ActionQuery, Due, ProductStatus
 from api_schemas.products import Product
 from api_schemas.seasons import MAX_DATES, USUAL_STAY
 from api_schemas.setup import EXAMPLE
+from service.base.errors import Refusal
+from service.base.telemetry.logs import log
 from service.decisions.decider import Decider
 from service.seasons.actions import warnings
 from service.seasons.actions.changes import actions_of, due_of
@@ -40,12 +42,13 @@ async def list_actions(cache: SeasonCache, decider: Decider, query: ActionQuery)
     if query.product is not None:
         await listing.add(await cache.product(query.product))
     else:
-        async for product in cache.scan(at):
-            await listing.add(product)
+        async for product_id, product in cache.scan(at):
+            await listing.add_or_name(product_id, product)
     result = listing.finish()
     if query.product is None:
         claims, today = Claims(listing.products), at.astimezone(UTC).date()
         rooms = await cache.store.read(lambda repo: unclaimed_rooms(repo, claims, today, at))
+        rooms = [room for room in rooms if room["room"] not in listing.failed]
         result["warnings"] += warnings.of_names(claims, rooms)
     listed = [a for a in result["actions"] if a["worth"] >= query.min_worth or a.get("pinned")]
     result["actions"] = sorted(listed, key=lambda action: (-action["worth"], action["product"]))
@@ -78,6 +81,7 @@ class _Listing:
         self._items: list[FoldedSeason] = []
         self._unknown_of_items: dict[FoldedSeason, set[str]] = {}
         self.products: dict[str, Product] = {}
+        self.failed: set[str] = set()
 
     async def add(self, cached: CachedProduct) -> None:
         product = self.products[cached.id] = cached.template.product
@@ -90,6 +94,26 @@ class _Listing:
         )
         if product.closes_on:
             status["item"] = True
+
+    async def add_or_name(self, product_id: str, found: CachedProduct | Refusal) -> None:
+        """Add the product, or a warning in its place. Only a store that is down fails the list."""
+        actions = self._result["actions"]
+        before = len(actions)
+        try:
+            if isinstance(found, Refusal):
+                raise found
+            await self.add(found)
+            return
+        except Refusal as refusal:
+            if not await self._cache.store.is_up():
+                raise
+            cause = str(refusal)
+        except Exception:
+            log.exception("Unexpected error in the actions of %r", product_id)
+            cause = "an unexpected error, which the log has"
+        del actions[before:]
+        self.failed.add(product_id)
+        self._result["warnings"].append(warnings.failed(product_id, cause))
 
     def finish(self) -> ActionList:
         """In order of id, however the products came."""

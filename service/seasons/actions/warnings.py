@@ -67,6 +67,11 @@ def left_out(product_id: str, dates: int) -> FeedWarning:
     return _warning("left_out", product_id, text)
 
 
+def failed(product_id: str, cause: str) -> FeedWarning:
+    """Warn of a product that could not be advised at all."""
+    return _warning("left_out", product_id, f"it is left out of the list. The cause: {cause}.")
+
+
 def _warning(kind: WarningKind, name: str, text: str) -> FeedWarning:
     return FeedWarning(kind=kind, product=name, message=f"{name or 'Items'}: {text}")
 

@@ -2,6 +2,7 @@
 
 import threading
 import time
+from contextlib import closing
 from datetime import date, timedelta
 from itertools import combinations_with_replacement
 
@@ -10,7 +11,9 @@ import pytest
 from pytest import approx
 
 from service.base.numbers import runs_of
+from service.base.settings import Settings
 from service.decisions.decider import Allowance
+from service.seasons.actions import warnings
 from service.seasons.stays import STAYS, best_range
 from service.store.repository import Repository
 from tests.samples import NIGHT, SUITE, confirmed, event, march, metric, post, resized, season
@@ -168,3 +171,22 @@ def test_a_receipt_does_not_wait_for_long_reads(start, monkeypatch):
     receipt.set()
     for reader in readers:
         reader.join()
+
+
+def test_a_product_that_fails_is_named_and_the_others_are_listed(client, monkeypatch):
+    def fail_for_loft(product_id, *more):
+        return 1 / 0 if product_id == "loft" else of_dates(product_id, *more)
+
+    for name in ("attic", "loft", "suite"):
+        client.put(f"/products/{name}", json=SUITE)
+    post(client, confirmed("a", 11, product="attic"))
+    whole, of_dates = listed(client), warnings.of_dates
+    monkeypatch.setattr(warnings, "of_dates", fail_for_loft)
+    with closing(Repository.open(Settings())) as repo:
+        repo.store.put_product("attic", "{}")
+    found = listed(client)
+    assert found["actions"] == [a for a in whole["actions"] if a["product"] == "suite"] != []
+    named = {own["product"]: own["message"] for own in found["warnings"]}
+    assert list(named) == ["attic", "loft"]
+    assert "damaged; PUT it again" in named["attic"]
+    assert "left out of the list" in named["loft"]

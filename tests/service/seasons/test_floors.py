@@ -163,3 +163,14 @@ def test_another_control_lifts_the_limits_of_stay_before_it_closes_the_partner(c
     assert (lift["was"], lift["min_nights"], lift["max_nights"]) == ([3, 4], 1, None)
     done(client, [lift], at=march(11)).raise_for_status()
     assert [a["do"] for a in changes()] == (["close"] if control == "nights" else [])
+
+
+@pytest.mark.parametrize("rate", [55, 51])
+def test_a_date_whose_every_price_is_below_the_salvage_value_is_advised(client, rate):
+    prices = {name: [0.9] for name in ("direct", "Booking.com", "Expedia")}
+    define(client, RATES | {"salvage": 50} | forecast(prices=prices))
+    dates = {"from": NIGHT, "to": NIGHT, "at": march(5)}
+    assert client.patch("/products/suite/seasons", json={"rate": rate}, params=dates).is_success
+    assert season(client).json()["hurdle"] == approx(0.9 * rate)
+    floors = {a["partner"]: a["price"] for a in floors_of(client) if a["from"] == NIGHT}
+    assert floors == approx({"Booking.com": rate, "Expedia": rate * 0.9 / 0.7}, abs=1.001)
