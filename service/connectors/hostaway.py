@@ -9,8 +9,15 @@ from api_schemas.events import LocalDay, amount_or_none
 from api_schemas.fields import Name
 from service.base.errors import Invalid
 from service.base.validation import validate
-from service.connectors.fields import Id, OptionalName, OptionalTime
-from service.connectors.revision import Revision, Status, Stay, status_of
+from service.connectors.revision import (
+    Id,
+    OptionalName,
+    OptionalTime,
+    Revision,
+    Status,
+    Stay,
+    status_of,
+)
 
 _STATUSES: dict[str, Status] = {
     "new": "booked",

@@ -16,8 +16,7 @@ from api_schemas.events import amount_or_none
 from api_schemas.fields import COUNT, MAX_Q, Name
 from service.base.validation import validate
 from service.base.words.orders import line_id, order_channel
-from service.connectors.fields import Id, OptionalName, OptionalTime, Time
-from service.connectors.revision import Revision, Sale, Status
+from service.connectors.revision import Id, OptionalName, OptionalTime, Revision, Sale, Status, Time
 
 _Units = Annotated[int, Field(ge=0, le=MAX_Q), COUNT]
 _OR_EMPTY = BeforeValidator(lambda value: value or [])

@@ -10,8 +10,8 @@ from service.base.errors import Refusal
 from service.hotel.exports.records import Reservation
 from service.hotel.exports.stays import stored_stays
 from service.seasons.order import END_OF_TIME, in_order
-from service.store.copies import file_copies
 from service.store.event import UNDATED, Event
+from service.store.identity import file_copies
 from service.store.notes import SYNCED
 from service.store.repository import Repository
 

@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,12 +10,15 @@ from pydantic import AwareDatetime, TypeAdapter
 from pydantic_core import to_json
 
 from api_schemas.events import DATA, STAND_INS, Envelope, EventType, Nights, Plan
+from service.base.errors import Invalid
 from service.base.validation import validate
 
 IMPORTED = "import:"
 """Starts the id of an event made from a reservation file."""
 FROM_VENDOR = "vendor:"
 """Starts the id of an event made from a booking system's own delivery."""
+FROM_BEDS24 = f"{FROM_VENDOR}beds24:"
+"""Starts the id of an event that a sync or Beds24's webhook has brought."""
 UNDATED = dt.date(1969, 12, 31)
 """The date under which an item's event that gives none is stored. No sender can name it."""
 LATER_FIELDS = frozenset({*STAND_INS, "booked_at", "partners"})
@@ -158,3 +162,12 @@ def booking_subject(booking_id: str) -> str:
 def decode_events(texts: Iterable[str]) -> list[Event]:
     """Read stored texts. Raises ValidationError on a damaged one."""
     return _MANY.validate_json(f"[{','.join(texts)}]")
+
+
+def as_released(document: object) -> Event | None:
+    """A sender's event without the fields that release 1.0 dropped, if it is sound then."""
+    if isinstance(document, dict) and isinstance(data := document.get("data"), dict):
+        kept = {name: value for name, value in data.items() if name not in LATER_FIELDS}
+        with suppress(Invalid):
+            return Event.from_wire(document | {"data": kept})
+    return None

@@ -7,17 +7,18 @@
 3. A booking can have several stays. Each continues the earlier stay most like it (`pair`), and
    is stored under an id of its own (`stay_id`).
 
-Beds24 has all of a hotel's bookings, so there the same dates are enough: see beds24/copies.py.
+Beds24 has all of a hotel's bookings, so there the same dates are enough: see `file_copies`.
 """
 
 import re
 from collections import Counter, defaultdict, deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from datetime import datetime
 from hashlib import sha256
 from typing import NamedTuple
 
 from api_schemas.fields import plain
+from service.store.event import FROM_BEDS24, IMPORTED, Event
 
 UNKNOWN_TIME = datetime.fromisoformat("1970-01-03")
 """The time of booking of a row that gives none. It agrees with any day."""
@@ -165,3 +166,15 @@ def lookalikes(some: Iterable[Record], others: Iterable[Record]) -> list[str]:
             for time in spans.get((r.channel, r.booked // _DAY + step), ())
         )
     ]
+
+
+def file_copies(events: Sequence[Event], names: Collection[str]) -> set[str]:
+    """The ids that only files have, of stays on the same dates as one from Beds24.
+
+    `names` are those of one product. Beds24 has all of the hotel's bookings for as long as it has
+    been in use, so the two need not pair off one for one.
+    """
+    stays = [e for e in events if e.type == "booking.confirmed" and e.product in names]
+    listed = {event.booking_id for event in events if event.id.startswith(FROM_BEDS24)}
+    dates = {stay.days for stay in stays if stay.id.startswith(FROM_BEDS24)}
+    return {s.booking_id for s in stays if s.id.startswith(IMPORTED) and s.days in dates} - listed

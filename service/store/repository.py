@@ -1,7 +1,9 @@
 """Products and events, as objects, over either store."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+from itertools import count
 
 from pydantic import ValidationError
 
@@ -9,16 +11,23 @@ from api_schemas.products import Product
 from service.base.errors import NotFound, Refusal
 from service.base.settings import Settings
 from service.store.base import IdTaken, Store, StoreDown, only_outcome
-from service.store.event import Event, booking_subject, decode_events
-from service.store.further_stays import replaced, replacements
+from service.store.event import (
+    FROM_VENDOR,
+    IMPORTED,
+    Event,
+    booking_subject,
+    decode_events,
+)
+from service.store.identity import same_day, stay_id
 from service.store.redis import RedisStore
-from service.store.repeats import as_first_sent
 from service.store.sqlite import SqliteStore
 
 CHUNK = 1000
 """How many events a bulk command handles at a time, so that the webhook never waits long."""
 ROWS_A_WRITE = 4000
 """The same for `rows_of`, which also counts their nights."""
+_Read = Callable[[Iterable[str]], list[Event]]
+"""Gives every event of these bookings."""
 
 
 def rows_of(events: Iterable[Event]) -> int:
@@ -148,3 +157,56 @@ def _events(texts: list[str]) -> list[Event]:
     if len(events) != len(texts):
         raise StoreDown("a stored event is damaged or missing; restore it from a backup")
     return events
+
+
+def as_first_sent(events: Sequence[Event], stored: Iterable[Event]) -> list[Event] | None:
+    """The list with the first form of each event in place of its repeats, if any differs."""
+    firsts = {event.id: event for event in stored}
+    old, settled = set(firsts), []
+    for event in events:
+        first = firsts.setdefault(event.id, event)
+        repeats = event.repeats(first) or (event.id in old and event.was_released_as(first))
+        settled.append(first if repeats else event)
+    return None if settled == list(events) else settled
+
+
+def replacements(events: Sequence[Event], read: _Read) -> list[Event]:
+    """A cancellation, never stored, for each further stay among the events that is replaced."""
+    further = _first_times(e for e in events if "#" in e.booking_id and e.id.startswith(IMPORTED))
+    owners = {key: key.rpartition("#")[0] for key in further if key.rpartition("#")[2].isdigit()}
+    if not owners:
+        return []
+    own = read(set(owners.values()))
+    booked = _first_times(event for event in own if event.id.startswith(IMPORTED))
+    sent = _first_times(filter(_replaces, own))
+    return [
+        Event(f"{FROM_VENDOR}replaces:{key}", "booking.cancelled", sent[owner], key)
+        for key, owner in owners.items()
+        # One that was booked on another day is another system's booking with the same id.
+        if owner in sent
+        and owner in booked
+        and same_day(booked[owner].timestamp(), further[key].timestamp())
+    ]
+
+
+def replaced(events: Sequence[Event], read: _Read) -> list[Event]:
+    """The events of the further stays that these events may replace."""
+    imported = {event.booking_id for event in events if event.id.startswith(IMPORTED)}
+    owners = imported.intersection(event.booking_id for event in events if _replaces(event))
+    found: list[Event] = []
+    numbers = count(2)
+    while owners:
+        number = next(numbers)
+        stays = read([stay_id(owner, number) for owner in owners])
+        owners = {event.booking_id.rpartition("#")[0] for event in stays}
+        found += stays
+    return found
+
+
+def _replaces(event: Event) -> bool:
+    return event.id.startswith(FROM_VENDOR) and event.type != "booking.pending"
+
+
+def _first_times(events: Iterable[Event]) -> dict[str, datetime]:
+    ordered = sorted(events, key=lambda event: event.timestamp, reverse=True)
+    return {event.booking_id: event.timestamp for event in ordered}

@@ -1,8 +1,8 @@
 """One round: list the actions, hold back the unsafe ones, deliver the rest, and record them."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from datetime import UTC, date, datetime
 from typing import NamedTuple, Protocol
 
 from api_schemas.actions import Action, ActionList, ActionQuery, DoneAction
@@ -14,6 +14,7 @@ from service.wiring import Services
 
 _EXAMPLE = "an example's changes are never sent"
 _STALE = "the product's feed of bookings is stale, and the change may rest on missing sales"
+ACTIONS_A_PART = 500
 
 
 class Skipped(NamedTuple):
@@ -130,3 +131,34 @@ def _needs_fresh_feed(action: Action) -> bool:
     if action["do"] == "floor":
         return action["price"] > action["was_price"]
     return action["do"] != "open"
+
+
+def days_of(action: Action) -> range:
+    """Its dates, as ordinals."""
+    return range(action["from"].toordinal(), action["to"].toordinal() + 1)
+
+
+def narrowed(action: Action, run: range) -> Action:
+    """The action on some of its dates, with their share of its worth."""
+    piece = action.copy()
+    piece["from"], piece["to"] = date.fromordinal(run[0]), date.fromordinal(run[-1])
+    piece["worth"] *= len(run) / len(days_of(action))
+    return piece
+
+
+def in_parts(
+    actions: Iterable[Action], width: Callable[[Action], int], limit: int
+) -> Iterator[list[Action]]:
+    """In order, with at most `limit` values to a part. One date of an action has `width` values."""
+    part, size = list[Action](), 0
+    for action in actions:
+        days, each = days_of(action), width(action)
+        step = max(limit // each, 1)
+        for run in (days[start : start + step] for start in range(0, len(days), step)):
+            if part and (len(part) == ACTIONS_A_PART or size + len(run) * each > limit):
+                yield part
+                part, size = [], 0
+            part.append(narrowed(action, run))
+            size += len(run) * each
+    if part:
+        yield part

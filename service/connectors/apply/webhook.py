@@ -10,8 +10,7 @@ from pydantic_core import to_json
 
 from api_schemas.actions import Action
 from service.base.errors import Refusal
-from service.connectors.apply.parts import in_parts
-from service.connectors.apply.rounds import Round
+from service.connectors.apply.rounds import Round, in_parts
 from service.connectors.outgoing import Peer
 
 DATES_A_PART = 20_000

@@ -2,15 +2,18 @@
 
 import re
 from collections.abc import Iterable
+from functools import cache
+from importlib.resources import files
+from math import cos, hypot, radians
 from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, Field
 
 from service.base.validation import OR_BLANK
 from service.connectors.beds24.client import Client, Page, short_line
-from service.connectors.beds24.zones import zone_near
 
 _NAME = re.compile("beds24:([1-9][0-9]{0,17})")
+_CITY = re.compile(r"^([A-Z]{2})\t([+-]\d\d)\d+([+-]\d\d\d)\d+\t(\S+)", re.MULTILINE)
 
 
 class RoomType(NamedTuple):
@@ -66,3 +69,21 @@ async def read_rooms(client: Client) -> list[RoomType]:
         for hotel in await client.rows("/properties", {"includeAllRooms": "true"}, Page[_Property])
         for room in hotel.rooms or ()
     ]
+
+
+def zone_near(country: str | None, latitude: float | None, longitude: float | None) -> str | None:
+    """That of the country's nearest city in the tz database. Without a place, its only one."""
+    cities = [city for code, *city in _cities() if code == (country or "").upper()]
+    if not (cities and latitude and longitude):
+        return cities[0][2] if len(cities) == 1 else None
+    shrink = cos(radians(latitude))
+    return min(
+        (hypot(int(north) - latitude, (int(east) - longitude) * shrink), zone)
+        for north, east, zone in cities
+    )[1]
+
+
+@cache
+def _cities() -> list[tuple[str, str, str, str]]:
+    """Each with its country, its whole degrees north and east, and its zone."""
+    return _CITY.findall((files("tzdata") / "zoneinfo" / "zone.tab").read_text("utf-8"))

@@ -11,8 +11,16 @@ from api_schemas.fields import Name
 from service.base.errors import Invalid
 from service.base.validation import validate
 from service.base.words.channels import known_channel
-from service.connectors.fields import Id, OptionalName, OptionalTime, Quantity
-from service.connectors.revision import Revision, Status, Stay, status_of
+from service.connectors.revision import (
+    Id,
+    OptionalName,
+    OptionalTime,
+    Quantity,
+    Revision,
+    Status,
+    Stay,
+    status_of,
+)
 
 _STATUSES: dict[str, Status] = {
     "new": "booked",

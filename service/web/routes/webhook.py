@@ -12,8 +12,7 @@ from api_schemas.events import MAX_EVENTS, MAX_NIGHTS_IN_LIST, Delivery, Receipt
 from api_schemas.problems import Problem
 from service.base.errors import Invalid, Refusal
 from service.base.validation import parse_json
-from service.store.event import Event
-from service.store.repeats import as_released
+from service.store.event import Event, as_released
 from service.store.repository import Repository
 from service.web.api import Api
 from service.web.credentials import message_id

@@ -11,7 +11,7 @@ from standardwebhooks import Webhook
 
 from api_schemas.setup import EXAMPLE
 from service.connectors import outgoing
-from service.connectors.apply import parts, webhook
+from service.connectors.apply import rounds, webhook
 from tests.receivers import Receiver
 from tests.samples import SUITE, confirmed, march, post
 from tests.servers import ROOT, environment, eventually, free_port
@@ -120,7 +120,7 @@ def test_a_bad_target_is_refused_without_being_quoted(apply, to):
 
 
 def test_each_part_is_recorded_as_soon_as_it_is_accepted(hotel, apply, receiver, monkeypatch):
-    monkeypatch.setattr(parts, "ACTIONS_A_PART", 1)
+    monkeypatch.setattr(rounds, "ACTIONS_A_PART", 1)
     receiver.answer = lambda _: (204 if len(receiver.requests) == 1 else 503, {}, {})
     first, second = listed(hotel)["actions"]
     result = apply("--yes", "--json")

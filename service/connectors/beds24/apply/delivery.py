@@ -8,8 +8,7 @@ from itertools import groupby
 
 from api_schemas.actions import Action
 from service.base.numbers import runs_of
-from service.connectors.apply.parts import days_of, narrowed
-from service.connectors.apply.rounds import Round, Skipped
+from service.connectors.apply.rounds import Round, Skipped, days_of, narrowed
 from service.connectors.beds24.apply.marks import Mark, Marks
 from service.connectors.beds24.calendar import Cell, Limits, read_limits, write_limits
 from service.connectors.beds24.client import Client

@@ -9,8 +9,7 @@ from api_schemas.actions import Action, Do
 from api_schemas.setup import EXAMPLE
 from service.base.errors import Refusal
 from service.base.numbers import runs_of
-from service.connectors.apply.parts import days_of, in_parts
-from service.connectors.apply.rounds import Round, Skipped
+from service.connectors.apply.rounds import Round, Skipped, days_of, in_parts
 from service.connectors.beds24.apply.channels import keys_of
 from service.connectors.beds24.apply.delivery import deliver
 from service.connectors.beds24.apply.marks import Mark, Marks

@@ -9,8 +9,7 @@ from typing import Any
 from service.base.errors import Invalid, Refusal
 from service.connectors.beds24 import webhook as beds24
 from service.connectors.beds24.client import Client, Page, Query, short_line
-from service.connectors.beds24.sync.commissions import note_commission
-from service.connectors.beds24.sync.cursor import Cursor, Reading
+from service.connectors.beds24.sync.cursor import Cursor, Reading, note_commission
 from service.connectors.outgoing import Unanswered
 from service.connectors.revision import event_of
 from service.store.async_repository import AsyncRepository

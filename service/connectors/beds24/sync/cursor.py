@@ -4,16 +4,23 @@ The note is written after the events that it covers, so a kill can only make a p
 """
 
 from datetime import datetime, timedelta
+from statistics import median
 from typing import Literal
 
 from pydantic import AwareDatetime, BaseModel, ValidationError
 
+from api_schemas.events import amount_or_none
 from service.base.errors import Refusal
 from service.store.async_repository import AsyncRepository
+from service.store.event import Event
 
 NOTE = "sync:beds24"
 OVERLAP = timedelta(minutes=10)
 """For so long a change is read again, in case Beds24 was slow to list an earlier one."""
+Shares = dict[str, dict[int, float]]
+"""By channel and booking id. A booking that is read again therefore counts once."""
+
+_BOOKINGS, _MOST_CHANNELS = 25, 100
 
 
 class Reading(BaseModel):
@@ -76,3 +83,19 @@ class Cursor(BaseModel):
 
     async def save(self, store: AsyncRepository) -> None:
         await store.write(lambda repo: repo.store.put_note(NOTE, self.model_dump_json()))
+
+
+def note_commission(shares: Shares, event: Event, commission: object) -> None:
+    """Keep the booking's share if it is among the latest of its channel, which ids tell."""
+    paid = amount_or_none(commission)
+    has_room = event.channel in shares or len(shares) < _MOST_CHANNELS
+    if paid and event.amount and paid < event.amount and has_room:
+        latest = shares.setdefault(event.channel, {})
+        latest[int(event.booking_id)] = round(paid / event.amount, 3)
+        if len(latest) > _BOOKINGS:
+            del latest[min(latest)]
+
+
+def commissions(shares: Shares) -> dict[str, float]:
+    """By channel."""
+    return {channel: round(median(latest.values()), 3) for channel, latest in shares.items()}

@@ -1,29 +1,32 @@
 """One sync: the room types, the bookings, the calendar, and then the note that it is complete."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from shlex import quote
 from typing import Any
 
 from api_schemas.seasons import MAX_DATES
 from service.base.errors import Refusal
 from service.connectors.beds24.calendar import read_availability
 from service.connectors.beds24.client import Client
-from service.connectors.beds24.rooms import name_of, read_rooms
-from service.connectors.beds24.sync import warnings
+from service.connectors.beds24.rooms import RoomType, name_of, read_rooms, rooms_among
 from service.connectors.beds24.sync.bookings import Bookings
-from service.connectors.beds24.sync.calendar import Comparison
-from service.connectors.beds24.sync.commissions import commissions
-from service.connectors.beds24.sync.cursor import Cursor
-from service.connectors.beds24.sync.files import cancel_copies, linked_names
-from service.seasons.names import Claims
+from service.connectors.beds24.sync.calendar import Comparison, cancel_copies, linked_names
+from service.connectors.beds24.sync.cursor import Cursor, commissions
+from service.seasons.names import Claims, room_names
 from service.store.async_repository import AsyncRepository
-from service.store.copies import FROM_BEDS24
+from service.store.event import FROM_BEDS24
 from service.store.notes import SYNCED
 from service.store.repository import Repository
 
 _ROOM_FIELDS = "name", "quantity", "property", "currency", "timezone"
+_NO_PRICES = (
+    "Beds24 gave these bookings without their prices, so `setup` cannot learn rates. "
+    "Use a token that may read `bookings-financial`, and sync into an empty store."
+)
+_MOST_NAMED = 5
 
 
 @dataclass
@@ -106,9 +109,9 @@ async def pull(
         deleted=bookings.deleted,
         replaced=len(copies),
         warnings=[
-            *([warnings.NO_PRICES] if bookings.read and not bookings.has_prices else []),
-            *warnings.of_unread(cursor.unread),
-            *warnings.of_quantities(claims, room_types),
+            *([_NO_PRICES] if bookings.read and not bookings.has_prices else []),
+            *_warnings_of_unread(cursor.unread),
+            *_warnings_of_quantities(claims, room_types),
         ],
     )
 
@@ -130,3 +133,24 @@ async def _read_doubtful_dates(
     if doubtful:
         await bookings.pull_dates(rooms, range(min(doubtful), max(doubtful) + 1), held)
     return bool(doubtful)
+
+
+def _warnings_of_unread(causes: Mapping[str, str]) -> Iterator[str]:
+    """`causes` says why each of some bookings cannot be read."""
+    for key, cause in list(causes.items())[:_MOST_NAMED]:
+        yield f"Beds24's booking {key} cannot be read, and each sync asks for it again: {cause}"
+    if len(causes) > _MOST_NAMED:
+        yield f"The same goes for {len(causes) - _MOST_NAMED:,} more."
+
+
+def _warnings_of_quantities(claims: Claims, rooms: Sequence[RoomType]) -> Iterator[str]:
+    """The products whose capacity is not the number of their rooms in Beds24."""
+    quantities = {room.id: room.quantity or 0 for room in rooms}
+    for key, product in claims.products.items():
+        counts = [quantities.get(room, 0) for room in rooms_among(room_names(key, product))]
+        if counts and all(counts) and sum(counts) != product.capacity:
+            flag = quote(f"{key}={sum(counts)}")
+            yield (
+                f"{key!r} has {sum(counts)} rooms in Beds24, and {product.capacity} here. "
+                f"If Beds24 is right, run `switchpoint setup --capacity {flag}`."
+            )

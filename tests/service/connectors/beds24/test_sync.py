@@ -10,8 +10,8 @@ import pytest
 
 from service.base.settings import Settings
 from service.connectors.beds24 import client as api
+from service.connectors.beds24.rooms import zone_near
 from service.connectors.beds24.sync import pull
-from service.connectors.beds24.zones import zone_near
 from service.seasons.order import END_OF_TIME, held_bookings
 from service.store.repository import Repository
 from tests.beds24 import ORDERS, dates, serving
