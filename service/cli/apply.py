@@ -17,7 +17,7 @@ from service.cli.sync import describe_sync, sync_client, sync_once
 
 if TYPE_CHECKING:
     from service.connectors.apply.rounds import Round, Target
-    from service.connectors.beds24.sync.pull import Synced
+    from service.connectors.beds24.sync.pull import SyncReport
     from service.wiring import Services
 
 
@@ -84,7 +84,7 @@ def _target(arguments: argparse.Namespace) -> "Target":
     return Webhook(arguments.to, signing_keys(settings.apply_secret))
 
 
-def _report(arguments: argparse.Namespace, round_: "Round", synced: "Synced | None") -> None:
+def _report(arguments: argparse.Namespace, round_: "Round", synced: "SyncReport | None") -> None:
     for warning in round_.listed["warnings"]:
         warn(warning["message"])
     document = {

@@ -12,7 +12,7 @@ from service.cli.every import Stop, add_every, run_rounds
 
 if TYPE_CHECKING:
     from service.connectors.beds24.client import Client
-    from service.connectors.beds24.sync.pull import Synced
+    from service.connectors.beds24.sync.pull import SyncReport
     from service.wiring import Services
 
 
@@ -55,7 +55,9 @@ def sync_client() -> "Client":
     return Client(settings, read_only=True, on_wait=tell)
 
 
-async def sync_once(client: "Client", services: "Services", everything: bool = False) -> "Synced":
+async def sync_once(
+    client: "Client", services: "Services", everything: bool = False
+) -> "SyncReport":
     """Pull, and print the progress and the warnings. The caller holds the run lock."""
     from service.connectors.beds24.sync.pull import pull
     from service.connectors.outgoing import Unanswered, Undelivered
@@ -69,7 +71,7 @@ async def sync_once(client: "Client", services: "Services", everything: bool = F
     return synced
 
 
-def describe_sync(synced: "Synced") -> str:
+def describe_sync(synced: "SyncReport") -> str:
     """One line, and then the room types that still need a product."""
     text = f"Read {synced.bookings:,} bookings from Beds24: {synced.accepted:,} new events."
     if synced.deleted:

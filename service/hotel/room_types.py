@@ -13,9 +13,10 @@ from service.base.errors import Refusal
 from service.base.messages import listing
 from service.hotel.exports.importing import product_ids
 from service.hotel.exports.records import Reservation
-from service.hotel.stored import Synced, SyncedRoom, check_sync_finished, stored_bookings
+from service.hotel.stored import stored_bookings
 from service.seasons.names import room_names
 from service.store.event import UNDATED, Event
+from service.store.notes import Synced, SyncedRoom, check_sync_finished
 from service.store.repository import Repository
 
 _T = TypeVar("_T")

@@ -4,54 +4,12 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from pydantic import BaseModel, ValidationError
-
-from service.base.errors import Refusal
 from service.hotel.exports.records import Reservation
 from service.hotel.exports.stays import stored_stays
 from service.seasons.order import END_OF_TIME, in_order
 from service.store.event import UNDATED, Event
 from service.store.identity import file_copies
-from service.store.notes import SYNCED
-from service.store.repository import Repository
-
-
-class SyncedRoom(BaseModel):
-    """A room type as the booking system describes it."""
-
-    name: str | None = None
-    quantity: int | None = None
-    currency: str | None = None
-    timezone: str | None = None
-
-
-class Synced(BaseModel):
-    """What `switchpoint sync` last learned beside the bookings."""
-
-    version: int = 1
-    rooms: dict[str, SyncedRoom] = {}
-    """By the name that events give them."""
-    commissions: dict[str, float] = {}
-    """By channel."""
-
-    @classmethod
-    def read(cls, repo: Repository) -> "Synced":
-        """From the store's note, if it has one."""
-        try:
-            synced = cls.model_validate_json(repo.store.get_note(SYNCED) or "{}")
-        except ValidationError:
-            synced = None
-        if not synced or synced.version != 1:
-            raise Refusal(
-                "The record of the last sync cannot be read; run `switchpoint sync` again"
-            )
-        return synced
-
-
-def check_sync_finished(repo: Repository) -> None:
-    """Refuse while a first sync has brought only some of the bookings."""
-    if repo.store.notes("sync:") and not repo.store.get_note(SYNCED):
-        raise Refusal("The first sync has not finished; run `switchpoint sync` again")
+from service.store.notes import Synced
 
 
 def stored_bookings(

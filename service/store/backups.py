@@ -14,9 +14,9 @@ from api_schemas.fields import EPOCH, FIRST_DAY, LAST_DAY
 from api_schemas.products import Product, ProductPlace
 from service.base.errors import Conflict, Invalid, Refusal
 from service.base.validation import parse_json, validate
+from service.store.base import check_note
 from service.store.event import Event
 from service.store.formats import READABLE
-from service.store.notes import check_note
 from service.store.repository import ROWS_A_WRITE, Repository, rows_of
 
 _NAME = "switchpoint-backup"

@@ -5,8 +5,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from service.base.errors import Conflict, Refusal, Unavailable
 from service.store.event import Event
-from service.store.formats import READABLE, product_format
-from service.store.notes import NOTES_FORMAT, check_note
+from service.store.formats import NOTES_FORMAT, READABLE, product_format
 
 FORMAT = max(READABLE)
 """The latest version of both stores' layout; docs/storage.md describes it."""
@@ -14,6 +13,8 @@ TIMEOUT = 1.5
 """Seconds to wait for a lock or a reply. Some senders give up after two."""
 MOST_CHANGES = 500
 """After more new events than this, a store only says that anything may have changed."""
+LONGEST_KEY = 200
+LONGEST_NOTE = 1_000_000
 
 Table = Literal["products", "notes"]
 """Where a store keeps texts under keys. Unlike events, these can be replaced and deleted."""
@@ -137,6 +138,14 @@ class Store(Protocol):
 
     def delete_note(self, key: str) -> bool:
         return self.delete_text("notes", key)
+
+
+def check_note(key: str, text: str) -> None:
+    """Refuse a note that is beyond the limits, which count characters."""
+    if not (0 < len(key) <= LONGEST_KEY and key.isprintable()):
+        raise Refusal(f"A note's key has 1 to {LONGEST_KEY} printable characters: {key[:40]!r}")
+    if len(text) > LONGEST_NOTE:
+        raise Refusal(f"The note {key!r} is longer than {LONGEST_NOTE:,} characters")
 
 
 def only_outcome(outcomes: list[int | Refusal]) -> int:

@@ -9,6 +9,8 @@ from pydantic_core import from_json
 from service.store.event import UNDATED
 
 READABLE = (1, 2, 3)
+NOTES_FORMAT = 3
+"""The version that a note needs."""
 
 _HEAD = {"id", "type", "timestamp"}
 _NIGHTS = _HEAD | {"product", "date", "nights", "derived"}  # Release 1.0 can skip `derived`.

@@ -1,12 +1,9 @@
 """One list of actions and warnings over all products."""
 
-from contextlib import suppress
 from datetime import UTC, datetime
 from math import ceil, inf
 from operator import itemgetter
 from weakref import WeakKeyDictionary
-
-from pydantic_core import from_json
 
 from api_schemas.actions import ActionList, ActionQuery, Due, ProductStatus
 from api_schemas.products import Product
@@ -24,8 +21,7 @@ from service.seasons.queries import decide_nights
 from service.seasons.season import FoldedSeason
 from service.seasons.unclaimed import unclaimed_rooms
 from service.seasons.view import Advised
-from service.store.notes import SYNCED
-from service.store.repository import Repository
+from service.store.notes import last_syncs
 
 _WATCHED_DATES = 365
 _SETTLED = WeakKeyDictionary[FoldedSeason, tuple[float, float, Due | None]]()
@@ -38,7 +34,7 @@ Without a sale the advice only moves on to the next option, and any event folds 
 async def list_actions(cache: SeasonCache, decider: Decider, query: ActionQuery) -> ActionList:
     """Where the advice differs from what is on. The seller's pins are listed whatever they earn."""
     at = query.at or datetime.now(UTC)
-    listing = _Listing(cache, decider, query.days, at, await cache.store.read(_last_syncs))
+    listing = _Listing(cache, decider, query.days, at, await cache.store.read(last_syncs))
     if query.product is not None:
         await listing.add(await cache.product(query.product))
     else:
@@ -53,14 +49,6 @@ async def list_actions(cache: SeasonCache, decider: Decider, query: ActionQuery)
     listed = [a for a in result["actions"] if a["worth"] >= query.min_worth or a.get("pinned")]
     result["actions"] = sorted(listed, key=lambda action: (-action["worth"], action["product"]))
     return result
-
-
-def _last_syncs(repo: Repository) -> dict[str, float]:
-    """By room name: when `sync` last found the store in step with the booking system."""
-    with suppress(ValueError, KeyError, TypeError):  # A damaged note only costs that assurance.
-        note = from_json(repo.store.get_note(SYNCED) or "{}")
-        return dict.fromkeys(note["rooms"], float(note["at"]))
-    return {}
 
 
 class _Listing:

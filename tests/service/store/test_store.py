@@ -11,9 +11,8 @@ import pytest
 from api_schemas.products import Product
 from service.base.errors import Refusal
 from service.base.settings import load_settings
-from service.store.base import StoreDown
+from service.store.base import LONGEST_KEY, LONGEST_NOTE, StoreDown
 from service.store.event import UNDATED, Event
-from service.store.notes import LONGEST_KEY, LONGEST_NOTE
 from service.store.redis import RedisStore
 from service.store.repository import Repository
 from service.store.sqlite import SqliteStore

@@ -9,7 +9,7 @@ from typing import Any
 from service.base.errors import Invalid, Refusal
 from service.connectors.beds24 import webhook as beds24
 from service.connectors.beds24.client import Client, Page, Query, short_line
-from service.connectors.beds24.sync.cursor import Cursor, Reading, note_commission
+from service.connectors.beds24.sync.cursor import Bookmark, Cursor
 from service.connectors.outgoing import Unanswered
 from service.connectors.revision import event_of
 from service.store.async_repository import AsyncRepository
@@ -79,36 +79,36 @@ class Bookings:
         cursor, query = self._cursor, {}
         if cursor.since:
             query["modifiedFrom"] = f"{cursor.since.astimezone(UTC):%Y-%m-%dT%H:%M:%S}"
-        reading = cursor.reading = cursor.reading or Reading(began=self._clock())
-        await self._read_on(query, reading)
-        if reading.shifted:  # The same booking is hardly passed over twice.
-            reading.page = 0
-            await self._read_on(query, reading)
-        cursor.finish(reading)
+        bookmark = cursor.reading = cursor.reading or Bookmark(began=self._clock())
+        await self._read_on(query, bookmark)
+        if bookmark.shifted:  # The same booking is hardly passed over twice.
+            bookmark.page = 0
+            await self._read_on(query, bookmark)
+        cursor.finish(bookmark)
         await cursor.save(self._store)
 
-    async def _read_on(self, query: Query, reading: Reading) -> None:
+    async def _read_on(self, query: Query, bookmark: Bookmark) -> None:
         """Read to the last page. Pages are numbered, so their rows move as bookings change.
 
         A booking that changes and comes again on a later page has made the others move up, and one
         may have slipped onto a page that was read. After a pause, the last page is read again.
         """
         places: dict[str, tuple[int, object]] = {}
-        waits = None if reading.page else self._client.waits
+        waits = None if bookmark.page else self._client.waits
         for _ in range(_MOST_PAGES):
-            number = reading.page + 1
+            number = bookmark.page + 1
             rows, more = await self._pull_page(query, number)
             for key, row in rows.items():
                 page, modified = places.setdefault(key, (number, row.get("modifiedTime")))
-                reading.shifted |= page < number and modified != row.get("modifiedTime")
-            if reading.page and waits != self._client.waits:
-                before, _ = await self._pull_page(query, reading.page)
-                if (before.keys() | rows.keys()).isdisjoint(reading.ids):
-                    reading.page = 0  # The place is lost.
+                bookmark.shifted |= page < number and modified != row.get("modifiedTime")
+            if bookmark.page and waits != self._client.waits:
+                before, _ = await self._pull_page(query, bookmark.page)
+                if (before.keys() | rows.keys()).isdisjoint(bookmark.ids):
+                    bookmark.page = 0  # The place is lost.
                     continue
             if not more:
                 return
-            reading.page, reading.ids, waits = number, list(rows), self._client.waits
+            bookmark.page, bookmark.ids, waits = number, list(rows), self._client.waits
             await self._cursor.save(self._store)
             if number % _PAGES_A_REPORT == 1:
                 self._progress(f"Reading bookings: {len(self.read):,} so far, to page {number:,}.")
@@ -147,7 +147,7 @@ class Bookings:
             events.append(event)
             cursor.unread.pop(key, None)
             cursor.saw(event.timestamp, self._clock())
-            note_commission(cursor.commissions, event, row.get("commission"))
+            cursor.note_commission(event, row.get("commission"))
         if len(cursor.unread) > _MOST_UNREAD:
             cause = next(iter(cursor.unread.values()))
             raise Refusal(f"more than {_MOST_UNREAD:,} bookings cannot be read ({cause})")

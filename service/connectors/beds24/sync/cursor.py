@@ -13,22 +13,20 @@ from api_schemas.events import amount_or_none
 from service.base.errors import Refusal
 from service.store.async_repository import AsyncRepository
 from service.store.event import Event
+from service.store.notes import CURSORS
 
-NOTE = "sync:beds24"
+_NOTE = f"{CURSORS}beds24"
 OVERLAP = timedelta(minutes=10)
 """For so long a change is read again, in case Beds24 was slow to list an earlier one."""
-Shares = dict[str, dict[int, float]]
-"""By channel and booking id. A booking that is read again therefore counts once."""
-
 _BOOKINGS, _MOST_CHANNELS = 25, 100
 
 
-class Reading(BaseModel):
-    """A list of bookings that has been read in part."""
+class Bookmark(BaseModel):
+    """The place reached in a list of bookings that has been read in part."""
 
     began: AwareDatetime
     page: int = 0
-    """The last that was stored."""
+    """The last page that was stored."""
     ids: list[str] = []
     """The bookings on that page, by which to find the place again."""
     shifted: bool = False
@@ -36,16 +34,16 @@ class Reading(BaseModel):
 
 
 class Cursor(BaseModel):
-    """A new one stands for a store that has nothing from Beds24."""
+    """What a sync needs to go on from the last. An empty cursor reads everything."""
 
     version: Literal[1] = 1
     properties: list[int] = []
-    """The ids of those that it covers."""
+    """The ids of the properties that have been read."""
     since: AwareDatetime | None = None
     """Every change before this is stored."""
     newest: tuple[AwareDatetime, AwareDatetime] | None = None
     """The latest change seen: its time by Beds24's clock, and when it was first seen by ours."""
-    reading: Reading | None = None
+    reading: Bookmark | None = None
     unread: dict[str, str] = {}
     """The bookings that could not be read, each with the cause."""
     commissions: dict[str, dict[int, float]] = {}
@@ -60,19 +58,33 @@ class Cursor(BaseModel):
         if not self.newest or changed > self.newest[0]:
             self.newest = changed, now
 
-    def finish(self, reading: Reading) -> None:
+    def note_commission(self, event: Event, commission: object) -> None:
+        """Keep the booking's share if it is among the latest of its channel, which ids tell."""
+        paid = amount_or_none(commission)
+        has_room = event.channel in self.commissions or len(self.commissions) < _MOST_CHANNELS
+        if paid and event.amount and paid < event.amount and has_room:
+            latest = self.commissions.setdefault(event.channel, {})
+            latest[int(event.booking_id)] = round(paid / event.amount, 3)
+            if len(latest) > _BOOKINGS:
+                del latest[min(latest)]
+
+    def commission_rates(self) -> dict[str, float]:
+        """Each channel's commission: the median share on its latest bookings that give one."""
+        return {name: round(median(own.values()), 3) for name, own in self.commissions.items()}
+
+    def finish(self, bookmark: Bookmark) -> None:
         """Move on to the OVERLAP before the reading began, and at most to just past the newest.
 
         That moment is taken by both clocks, and the earlier counts, so either may be wrong.
         """
         if self.newest:
-            (changed, seen), start = self.newest, reading.began - OVERLAP
+            (changed, seen), start = self.newest, bookmark.began - OVERLAP
             self.since = min(start, changed + min(start - seen, timedelta(seconds=1)))
         self.reading = None
 
     @classmethod
     async def load(cls, store: AsyncRepository) -> "Cursor":
-        text = await store.read(lambda repo: repo.store.get_note(NOTE))
+        text = await store.read(lambda repo: repo.store.get_note(_NOTE))
         try:
             return cls.model_validate_json(text) if text else cls()
         except ValidationError:
@@ -82,20 +94,4 @@ class Cursor(BaseModel):
             ) from None
 
     async def save(self, store: AsyncRepository) -> None:
-        await store.write(lambda repo: repo.store.put_note(NOTE, self.model_dump_json()))
-
-
-def note_commission(shares: Shares, event: Event, commission: object) -> None:
-    """Keep the booking's share if it is among the latest of its channel, which ids tell."""
-    paid = amount_or_none(commission)
-    has_room = event.channel in shares or len(shares) < _MOST_CHANNELS
-    if paid and event.amount and paid < event.amount and has_room:
-        latest = shares.setdefault(event.channel, {})
-        latest[int(event.booking_id)] = round(paid / event.amount, 3)
-        if len(latest) > _BOOKINGS:
-            del latest[min(latest)]
-
-
-def commissions(shares: Shares) -> dict[str, float]:
-    """By channel."""
-    return {channel: round(median(latest.values()), 3) for channel, latest in shares.items()}
+        await store.write(lambda repo: repo.store.put_note(_NOTE, self.model_dump_json()))

@@ -1,6 +1,5 @@
 """One sync: the room types, the bookings, the calendar, and then the note that it is complete."""
 
-import json
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -14,14 +13,13 @@ from service.connectors.beds24.client import Client
 from service.connectors.beds24.rooms import RoomType, name_of, read_rooms, rooms_among
 from service.connectors.beds24.sync.bookings import Bookings
 from service.connectors.beds24.sync.calendar import Comparison, cancel_copies, linked_names
-from service.connectors.beds24.sync.cursor import Cursor, commissions
+from service.connectors.beds24.sync.cursor import Cursor
 from service.seasons.names import Claims, room_names
 from service.store.async_repository import AsyncRepository
 from service.store.event import FROM_BEDS24
-from service.store.notes import SYNCED
+from service.store.notes import Synced, SyncedRoom
 from service.store.repository import Repository
 
-_ROOM_FIELDS = "name", "quantity", "property", "currency", "timezone"
 _NO_PRICES = (
     "Beds24 gave these bookings without their prices, so `setup` cannot learn rates. "
     "Use a token that may read `bookings-financial`, and sync into an empty store."
@@ -30,7 +28,7 @@ _MOST_NAMED = 5
 
 
 @dataclass
-class Synced:
+class SyncReport:
     """What a sync found."""
 
     at: datetime
@@ -58,7 +56,7 @@ async def pull(
     store: AsyncRepository,
     progress: Callable[[str], None],
     everything: bool = False,
-) -> Synced:
+) -> SyncReport:
     """It can fail or be killed at any point, and the next one goes on from there.
 
     It reads `everything` again if asked, or if the token shows a property that is new.
@@ -96,13 +94,13 @@ async def pull(
     cursor.surpluses = {each.room.id: each.digest() for each in comparisons if each.surplus}
     await cursor.save(store)
 
-    at, shares = now(), commissions(cursor.commissions)
-    rooms = {name_of(r.id): {key: getattr(r, key) for key in _ROOM_FIELDS} for r in room_types}
-    note = json.dumps({"version": 1, "at": at.timestamp(), "rooms": rooms, "commissions": shares})
-    await store.write(lambda repo: repo.store.put_note(SYNCED, note))
-    return Synced(
+    at, rooms = now(), {name_of(room.id): SyncedRoom(**room._asdict()) for room in room_types}
+    await store.write(
+        Synced(at=at.timestamp(), rooms=rooms, commissions=cursor.commission_rates()).save
+    )
+    return SyncReport(
         at=at,
-        rooms=rooms,
+        rooms={name: room.model_dump() for name, room in rooms.items()},
         unclaimed=[name for name in rooms if name not in claims.owners],
         bookings=len(bookings.read),
         accepted=bookings.accepted,
