@@ -3,7 +3,7 @@
 import json
 import random
 from contextlib import closing
-from datetime import timedelta
+from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
@@ -17,6 +17,7 @@ from service.store.repository import Repository
 from tests.beds24 import ORDERS, dates, serving
 from tests.service.seasons.test_actions import OPEN
 
+START = datetime(2025, 6, 10, 8, tzinfo=UTC)
 CHANNELS = {"booking": "partner", "expedia": "partner"}
 DOUBLE = OPEN | {"aliases": ["beds24:2002"], "channels": CHANNELS}
 
@@ -29,7 +30,7 @@ def beds24(monkeypatch, _own_environment):
         async def sleep(seconds):
             server.now, server.credit = server.now + timedelta(seconds=seconds), server.allowance
 
-        server.allowance = server.credit
+        server.now, server.allowance = START, server.credit
         monkeypatch.setattr(pull, "now", lambda: server.now)
         monkeypatch.setattr(api, "asyncio", SimpleNamespace(sleep=sleep))
         yield server
@@ -406,14 +407,15 @@ def test_bookings_that_change_between_pages_hide_no_other(beds24, sync, order, p
 
 
 def test_a_booking_that_cannot_be_read_holds_up_no_other_and_is_asked_for_again(beds24, sync):
-    bad = beds24.book(ahead(beds24, -9), status="waitlist")
+    arrival = ahead(beds24, -9)
+    bad = beds24.book(arrival, status="waitlist")
     beds24.now += timedelta(hours=1)
     beds24.book(ahead(beds24, 5))
     beds24.bookings[bad] |= {"status": "new", "arrival": "0000-00-00"}
     for _ in range(2):
         assert f"booking {bad} cannot be read" in sync().err
     assert len(stored()) == 1
-    beds24.bookings[bad]["arrival"] = str(ahead(beds24, -9))
+    beds24.bookings[bad]["arrival"] = str(arrival)
     assert sync().err == ""
     assert_in_step(beds24)
 
