@@ -1,7 +1,7 @@
 """The exact solution for any q, kept as a grid that answers every later state of the season."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import exp, expm1, log, log1p
 
 import numpy as np
@@ -41,6 +41,13 @@ class Grid:
     def covers(self, q: int, alpha: float) -> bool:
         """Whether (q, α) lies on this chain, but for the rounding of α + sales."""
         return 1 <= q <= self.q and abs(self.alpha + (self.q - q) - alpha) <= 1e-11 * alpha
+
+    def only_level(self, q: int) -> "Grid":
+        """A far smaller copy that gives the same answers at level q. Read it at no other level."""
+        start, stop = self.offsets[q : q + 2]
+        offsets, pieces = self.offsets.clip(start, stop) - start, self.pieces[start:stop].copy()
+        offsets.flags.writeable = pieces.flags.writeable = False  # Else `_read` compiles anew.
+        return replace(self, offsets=offsets, pieces=pieces)
 
     def read(self, q: int, tau: float) -> Solution:
         """The answer at level q, where the shape is `alpha` plus the units sold since."""

@@ -19,6 +19,8 @@ from service.decisions.solve_queue import QueueFull
 from solvers import Grid, Market
 
 _BETWEEN_PAUSES = 500  # A long list lets other requests in after this many warm answers.
+_PATIENCE = 4  # A patient list may cause this many times the solving of another.
+_LARGE_Q = 100  # Smaller grids are solved again so quickly that no level of them is kept.
 _labels = itemgetter("method", "channel", "source")
 
 
@@ -54,8 +56,14 @@ class Decider:
             self._log.write([(question.as_input(), decision)])
         return decision
 
-    async def decide_all(self, questions: Sequence[Question]) -> list[Decision | Refusal]:
-        """Decisions in order, with a refusal in the place of any that `decide` would refuse."""
+    async def decide_all(
+        self, questions: Sequence[Question], patient: bool = False
+    ) -> list[Decision | Refusal]:
+        """Decide in order, with a refusal in the place of any that `decide` would refuse.
+
+        A `patient` list is one that will be asked again until it is all exact. It may solve more,
+        and keeps the levels that it reads, so that each call gets further than the last.
+        """
         results: list[Decision | Refusal | None] = []
         for start in range(0, len(questions), _BETWEEN_PAUSES):
             await asyncio.sleep(0)
@@ -64,11 +72,13 @@ class Decider:
         # Highest stock first: its grid answers the lower levels of the same chain.
         cold = [i for i, result in enumerate(results) if result is None]
         allowance = Allowance()
+        allowance.left *= _PATIENCE if patient else 1
         for done, i in enumerate(sorted(cold, key=lambda i: -questions[i].q), 1):
             if done % _BETWEEN_PAUSES == 0:
                 await asyncio.sleep(0)
             try:
-                results[i] = self._warm(questions[i]) or await self._cold(questions[i], allowance)
+                warm = None if patient else self._warm(questions[i])
+                results[i] = warm or await self._cold(questions[i], allowance, patient)
             except Refusal as refusal:
                 results[i] = refusal
 
@@ -114,8 +124,12 @@ class Decider:
         grid = self._grids.memory.get(question.market, question.q, question.alpha)
         return answers.from_grid(question, grid, "memory") if grid else None
 
-    async def _cold(self, question: Question, allowance: Allowance | None) -> Decision:
-        market, q, alpha = question.market, question.q, question.alpha
+    async def _cold(
+        self, question: Question, allowance: Allowance | None, keep_level: bool = False
+    ) -> Decision:
+        market, q, alpha, memory = question.market, question.q, question.alpha, self._grids.memory
+        if not question.explain and (level := memory.get_level(market, q, alpha)):
+            return answers.from_grid(question, level, "memory")
         try:
             grid, source = await self.grid(market, q, alpha, allowance)
         except NoGrid as cause:
@@ -125,6 +139,8 @@ class Decider:
             decision = answers.by_rule(question, self.fallback)
             decision["reason"] = str(cause)
             return decision
+        if keep_level and q >= _LARGE_Q:
+            memory.put_level(grid, q)
         if not question.explain:
             return answers.from_grid(question, grid, source)
         try:

@@ -59,18 +59,19 @@ async def decide_nights(
     nights: list[FoldedSeason],
     unknown: dict[FoldedSeason, set[str]],
     now: float,
+    patient: bool = False,
 ) -> Advised:
-    """Decide seasons that are already folded."""
+    """Decide seasons that are already folded. `Decider.decide_all` explains `patient`."""
     questions = [night.question(now) for night in nights]
-    decisions = await _decide(decider, questions)
+    decisions = await _decide(decider, questions, patient)
     return Advised(product_id, template, days, now, nights, unknown, questions, decisions)
 
 
-async def _decide(decider: Decider, questions: list[Question]) -> list[Decision]:
+async def _decide(decider: Decider, questions: list[Question], patient: bool) -> list[Decision]:
     if len(questions) == 1:  # The usual poll, for which a list's machinery is too slow.
         return [await decider.decide(questions[0])]
     decisions = []
-    for decision in await decider.decide_all(questions):
+    for decision in await decider.decide_all(questions, patient):
         if isinstance(decision, Refusal):
             raise decision
         decisions.append(decision)

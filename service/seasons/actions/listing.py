@@ -168,7 +168,7 @@ class _Listing:
         """
         decider = self._decider
         advised = await decide_nights(
-            decider, cached.id, cached.template, days, nights, unknown, self._now
+            decider, cached.id, cached.template, days, nights, unknown, self._now, patient=True
         )
         passing = map(decider.is_provisional, advised.questions, advised.decisions)
         left_out = {place for place, is_provisional in enumerate(passing) if is_provisional}

@@ -171,3 +171,12 @@ def test_comparisons_share_the_bounded_queue():
     done, refused = post_at_once("/compare", STATE | {"q": 300, "t": 100}, 2, solve_queue=1)
     assert (done.status_code, refused.status_code) == (200, 503)
     assert refused.headers["retry-after"] == "2"
+
+
+@pytest.mark.parametrize("q", [1, 17, 40])
+def test_one_level_of_a_grid_gives_the_same_bits(q):
+    grid = solve_grid(Market(2.0, 0.8, ((4.0, 0.5),)), 40, 1.25)
+    level = grid.only_level(q)
+    taus = [0, *(1.5**n for n in range(-12, 16))]
+    assert [level.read(q, tau) for tau in taus] == [grid.read(q, tau) for tau in taus]
+    assert level.nbytes < grid.nbytes / 5

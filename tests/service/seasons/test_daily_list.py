@@ -18,6 +18,7 @@ from service.seasons.stays import STAYS, best_range
 from service.store.repository import Repository
 from tests.samples import NIGHT, SUITE, confirmed, event, march, metric, post, resized, season
 from tests.service.seasons.test_actions import BUSY, OPEN, done, kinds, listed
+from tests.service.seasons.test_floors import RATES
 from tests.service.seasons.test_partners import TWO
 
 
@@ -63,7 +64,7 @@ def test_a_restriction_comes_with_a_minimum_and_a_maximum(client):
 
 
 def test_no_action_rests_on_a_passing_fallback(client, monkeypatch):
-    monkeypatch.setattr(Allowance.__init__, "__defaults__", (3 * 10**2,))
+    monkeypatch.setattr(Allowance.__init__, "__defaults__", (75,))
     client.put("/products/suite", json=OPEN | {"prior": {"alpha": 20, "beta": 10}})
     days = [date(2027, 3, 20) + timedelta(n) for n in range(8)]
     sold = [confirmed(f"e{day}", 11, f"b{day}", date=str(day), channel="block") for day in days]
@@ -190,3 +191,23 @@ def test_a_product_that_fails_is_named_and_the_others_are_listed(client, monkeyp
     assert list(named) == ["attic", "loft"]
     assert "damaged; PUT it again" in named["attic"]
     assert "left out of the list" in named["loft"]
+
+
+def test_the_list_becomes_whole_although_its_grids_do_not_fit_in_memory(start, monkeypatch):
+    def left_out(found):
+        messages = [own["message"] for own in found["warnings"] if own["kind"] == "left_out"]
+        return sum(int(message.split()[1]) for message in messages)
+
+    roomy, tight = start(), start(cache_mb=2)
+    large = {"capacity": 300, "salvage": 20, "prior": {"alpha": 4, "beta": 0.4}}
+    roomy.put("/products/suite", json=RATES | large)
+    for day in range(11, 31):  # With a salvage value, each rate needs a grid of its own.
+        dates = {"from": f"2027-03-{day}", "to": f"2027-03-{day}", "at": march(5)}
+        roomy.patch("/products/suite/seasons", json={"rate": 100 + day}, params=dates)
+    whole = listed(roomy)
+    assert metric(roomy, "grid_cache_bytes") > 3 * 2 * 2**20
+    monkeypatch.setattr(Allowance.__init__, "__defaults__", (3 * 300**2,))
+    lists = [listed(tight) for _ in range(4)]
+    assert [left_out(found) for found in lists] == [14, 8, 2, 0]
+    assert lists[-1]["actions"] == whole["actions"] != []
+    assert metric(tight, "grid_cache_bytes") <= 2 * 2**20
