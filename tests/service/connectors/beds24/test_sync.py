@@ -469,10 +469,9 @@ def test_a_restored_backup_goes_on_with_the_changes(beds24, sync, cli, tmp_path,
 
 
 def test_apply_syncs_before_it_lists_and_sends_nothing_if_that_fails(beds24, cli, free):
-    beds24.now -= timedelta(minutes=1)
-    night = ahead(beds24, 15)
+    night, at = ahead(beds24, 15), (beds24.now + timedelta(minutes=1)).isoformat()
     beds24.book(night, channel="booking", roomQty=9)
-    words = "apply", "--to", "beds24", "--sync", "--yes", "--days", 20, "--json"
+    words = "apply", "--to", "beds24", "--sync", "--yes", "--at", at, "--days", 20, "--json"
     on_page(beds24, 1, lambda _: None)
     assert (cli(*words).status, beds24.writes) == (1, [])
     result = cli(*words)
