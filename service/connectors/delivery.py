@@ -3,9 +3,18 @@
 from api_schemas.events import MAX_EVENTS
 from service.base.errors import Invalid
 from service.base.validation import parse_lenient_json
-from service.connectors import ADAPTERS
+from service.connectors import hospitable, hostaway, shopify
+from service.connectors.beds24 import webhook as beds24
 from service.connectors.revision import event_of
 from service.store.event import Event
+
+ADAPTERS = {
+    "beds24": beds24.ADAPTER,
+    "hostaway": hostaway.ADAPTER,
+    "hospitable": hospitable.ADAPTER,
+    "shopify": shopify.ADAPTER,
+}
+"""Each name gets the route /webhooks/<name>, and starts the names of that vendor's rooms."""
 
 
 def read_delivery(vendor: str, body: bytes, requests_hold: bool = False) -> tuple[list[Event], int]:
@@ -19,7 +28,7 @@ def read_delivery(vendor: str, body: bytes, requests_hold: bool = False) -> tupl
         try:
             if not isinstance(message, dict):
                 raise Invalid.of("body", "model_type", "Input should be a JSON object")
-            revisions = ADAPTERS[vendor](message)
+            revisions = ADAPTERS[vendor].read(message)
             events += [event_of(vendor, revision, requests_hold) for revision in revisions]
         except Invalid as invalid:
             place = f"{index}." if messages is document else ""

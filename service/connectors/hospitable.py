@@ -12,7 +12,17 @@ from api_schemas.events import LocalDay, amount_or_none
 from api_schemas.fields import Name
 from service.base.errors import Invalid
 from service.base.validation import validate
-from service.connectors.revision import Id, OptionalTime, Revision, Status, Stay, Time, status_of
+from service.connectors.revision import (
+    Adapter,
+    Id,
+    OptionalTime,
+    Revision,
+    Signing,
+    Status,
+    Stay,
+    Time,
+    status_of,
+)
 
 _STATUSES: dict[str, Status] = {
     "accepted": "booked",
@@ -89,3 +99,6 @@ def _amount(data: dict[str, Any]) -> float | None:
         return None if currency in _WITHOUT_CENTS else amount_or_none(cents / 100)
     except (AttributeError, LookupError, TypeError, OverflowError):
         return None
+
+
+ADAPTER = Adapter(read, Signing("Signature", bytes.fromhex, lambda own: own.hospitable_secret))

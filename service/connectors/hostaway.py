@@ -10,6 +10,7 @@ from api_schemas.fields import Name
 from service.base.errors import Invalid
 from service.base.validation import validate
 from service.connectors.revision import (
+    Adapter,
     Id,
     OptionalName,
     OptionalTime,
@@ -93,3 +94,6 @@ def _stay(data: dict[str, Any]) -> Stay:
     quantity = len(units) if isinstance(units, list) and units else 1
     amount = amount_or_none(data.get("totalPrice"))
     return Stay(stay.room, stay.arrival, stay.departure, channel, quantity, stay.booked, amount)
+
+
+ADAPTER = Adapter(read)

@@ -1,4 +1,4 @@
-"""What every adapter gives: one state of one booking, and the event that it becomes."""
+"""What adapters are made of: field types, one state of a booking, and the event that it becomes."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -6,15 +6,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from hashlib import sha256
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field
+from pydantic import BeforeValidator, Field, SecretStr
 from pydantic_core import to_json
 
 from api_schemas.events import MAX_NIGHTS
 from api_schemas.fields import COUNT, MAX_Q, Instant, Name
 from api_schemas.options import BLOCK
 from service.base.errors import Invalid
+from service.base.settings import Settings
 from service.base.validation import OR_BLANK
 from service.base.words.channels import known_channel
 from service.store.event import FROM_VENDOR, UNDATED, Event
@@ -80,8 +81,22 @@ class Revision:
     """How release 1.1 read the same message, if that differs in more than the amount."""
 
 
-Adapter = Callable[[dict[str, Any]], list[Revision]]
-"""Reads one message. It gives nothing for one that is about no booking, and raises Invalid."""
+class Signing(NamedTuple):
+    """How a vendor signs: an HMAC-SHA256 of the body, in a header that `decode` reads."""
+
+    header: str
+    decode: Callable[[str], bytes]
+    secret: Callable[[Settings], SecretStr | None]
+
+
+class Adapter(NamedTuple):
+    """All that the service knows of one vendor's webhook."""
+
+    read: Callable[[dict[str, Any]], list[Revision]]
+    """Reads one message. It gives nothing for one about no booking, and raises Invalid."""
+    signing: Signing | None = None
+    is_wanted: Callable[[Mapping[str, str]], bool] = lambda _: True
+    """Whether a delivery with these headers may be about bookings."""
 
 
 def status_of(word: str, statuses: Mapping[str, Status], field: str) -> Status:

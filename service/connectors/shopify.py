@@ -3,6 +3,7 @@
 An edit or a refund also sends `orders/updated`, so their own partial messages are not needed.
 """
 
+from base64 import b64decode
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,7 +17,17 @@ from api_schemas.events import amount_or_none
 from api_schemas.fields import COUNT, MAX_Q, Name
 from service.base.validation import validate
 from service.base.words.orders import line_id, order_channel
-from service.connectors.revision import Id, OptionalName, OptionalTime, Revision, Sale, Status, Time
+from service.connectors.revision import (
+    Adapter,
+    Id,
+    OptionalName,
+    OptionalTime,
+    Revision,
+    Sale,
+    Signing,
+    Status,
+    Time,
+)
 
 _Units = Annotated[int, Field(ge=0, le=MAX_Q), COUNT]
 _OR_EMPTY = BeforeValidator(lambda value: value or [])
@@ -64,7 +75,7 @@ class _Total:
     """Units added plus units removed. It only grows, and so orders the changes of one second."""
 
 
-def is_about_orders(headers: Mapping[str, str]) -> bool:
+def _is_about_orders(headers: Mapping[str, str]) -> bool:
     """Drafts, carts and fulfilments have lines too. A relay may leave the topic out."""
     return (headers.get("x-shopify-topic") or "orders/").lower().startswith("orders/")
 
@@ -110,3 +121,10 @@ def _item(line: _Line) -> str | None:
         with suppress(ValidationError):
             return _NAME.validate_python(text.strip() if isinstance(text, str) else text)
     return None
+
+
+ADAPTER = Adapter(
+    read,
+    Signing("X-Shopify-Hmac-Sha256", b64decode, lambda own: own.shopify_secret),
+    _is_about_orders,
+)

@@ -3,10 +3,8 @@
 import base64
 import hmac
 import time
-from collections.abc import Callable
 from contextlib import suppress
 from hashlib import sha256
-from typing import NamedTuple
 from urllib.parse import unquote_plus
 
 from pydantic import SecretStr
@@ -14,22 +12,10 @@ from starlette.requests import Request
 
 from service.base.errors import BasicUnauthorized, Unauthorized
 from service.base.settings import Settings, signing_keys
+from service.connectors.delivery import ADAPTERS
 from service.web.wire import LARGE_BODY, decompress, query_fields, require_json_type
 
 _SIGNATURE_SECONDS = 5 * 60
-
-
-class _Signing(NamedTuple):
-    """How a vendor signs: an HMAC-SHA256 of the body, in this header, read by this function."""
-
-    header: str
-    decode: Callable[[str], bytes]
-
-
-_SIGNINGS = {
-    "hospitable": _Signing("Signature", bytes.fromhex),
-    "shopify": _Signing("X-Shopify-Hmac-Sha256", base64.b64decode),
-}
 
 
 def _digest(secret: SecretStr | None) -> bytes | None:
@@ -86,10 +72,7 @@ class Credentials:
         self._webhook_is_open = not (
             self._key or self._token or self._signing_keys or closed_to_all
         )
-        self._vendor_secrets = {
-            "hospitable": settings.hospitable_secret,
-            "shopify": settings.shopify_secret,
-        }
+        self._settings = settings
 
     def check_key(self, request: Request) -> None:
         """Require the API key, if there is one."""
@@ -118,10 +101,11 @@ class Credentials:
 
     def check_vendor(self, vendor: str, request: Request, body: bytes) -> None:
         """Require one of those or, if this vendor's secret is set, its own signature."""
-        if not (secret := self._vendor_secrets.get(vendor)):
+        signing = ADAPTERS[vendor].signing
+        if not (signing and (secret := signing.secret(self._settings))):
             self.check_webhook(request, body)
             return
-        header, decode = _SIGNINGS[vendor]
+        header, decode = signing.header, signing.decode
         expected = hmac.digest(secret.get_secret_value().encode(), body, "sha256")
         with suppress(ValueError):
             if hmac.compare_digest(expected, decode(request.headers.get(header, ""))):

@@ -12,6 +12,7 @@ from service.base.errors import Invalid
 from service.base.validation import validate
 from service.base.words.channels import known_channel
 from service.connectors.revision import (
+    Adapter,
     Id,
     OptionalName,
     OptionalTime,
@@ -91,3 +92,6 @@ def _stay(booking: dict[str, Any], partner: str | None = None) -> Stay:
         channel = partner
     quantity, amount = stay.quantity or 1, amount_or_none(booking.get("price"))
     return Stay(stay.room, stay.arrival, stay.departure, channel, quantity, stay.booked, amount)
+
+
+ADAPTER = Adapter(read)

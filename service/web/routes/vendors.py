@@ -1,6 +1,5 @@
 """Routes for the deliveries of booking systems and shops, and for the names that nothing claims."""
 
-import asyncio
 from datetime import UTC, datetime
 from functools import partial
 
@@ -17,12 +16,12 @@ from api_schemas.vendors import (
 )
 from service.base.errors import Refusal
 from service.base.telemetry.logs import log
-from service.connectors import ADAPTERS, shopify
-from service.connectors.delivery import read_delivery
+from service.connectors.delivery import ADAPTERS, read_delivery
 from service.seasons.unclaimed import find_unclaimed
+from service.store.event import Event
 from service.web.api import Api
-from service.web.routes.webhook import QUICK_BODY, record
-from service.web.wire import LARGE_BODY, decompress, read_bytes, read_query, reply
+from service.web.routes.webhook import read_body, record
+from service.web.wire import read_query, reply
 from service.wiring import Services
 
 
@@ -38,17 +37,18 @@ def add_routes(api: Api, services: Services) -> None:
 
 
 def _add_webhook(api: Api, services: Services, vendor: str) -> None:
+    check = partial(api.credentials.check_vendor, vendor)
+
+    def read(request: Request, body: bytes) -> tuple[list[Event], int]:
+        requests_hold = read_query(request, VendorQuery).requests == "hold"
+        if not ADAPTERS[vendor].is_wanted(request.headers):
+            return [], 1
+        return read_delivery(vendor, body, requests_hold)
+
     async def receive(request: Request) -> Response:
         """Store a delivery as the vendor sends it. A 200 means that it is on disk."""
         try:
-            sent = await read_bytes(request, LARGE_BODY)
-            api.credentials.check_vendor(vendor, request, sent)
-            body = decompress(request, sent, LARGE_BODY)
-            if vendor == "shopify" and not shopify.is_about_orders(request.headers):
-                body = b""  # Counted as a message about no booking.
-            requests_hold = read_query(request, VendorQuery).requests == "hold"
-            read = partial(read_delivery, vendor, body, requests_hold)
-            events, ignored = read() if len(body) <= QUICK_BODY else await asyncio.to_thread(read)
+            events, ignored = await read_body(request, check, read)
             receipt = await record(services, events) if events else {"accepted": 0, "duplicates": 0}
         except Refusal as refusal:
             services.metrics.events("refused").inc()

@@ -1,9 +1,10 @@
 """The route that booking systems post to."""
 
 import asyncio
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from typing import TypeVar
 
 from starlette.requests import Request
 from starlette.responses import Response
@@ -19,8 +20,22 @@ from service.web.credentials import message_id
 from service.web.wire import LARGE_BODY, decompress, read_bytes, reply
 from service.wiring import Services
 
+_T = TypeVar("_T")
+
 _ANSWERS = {200: Receipt, 409: Problem, 503: Problem}
-QUICK_BODY = 8 * 1024  # Up to here, reading a body costs less than handing it to a thread.
+_QUICK_BODY = 8 * 1024  # Up to here, reading a body costs less than handing it to a thread.
+
+
+async def read_body(
+    request: Request, check: Callable[[Request, bytes], None], read: Callable[[Request, bytes], _T]
+) -> _T:
+    """Take in a delivery, have `check` judge its sender, and `read` its decompressed body."""
+    sent = await read_bytes(request, LARGE_BODY)
+    check(request, sent)
+    body = decompress(request, sent, LARGE_BODY)
+    if len(body) <= _QUICK_BODY:
+        return read(request, body)
+    return await asyncio.to_thread(read, request, body)
 
 
 async def record(services: Services, events: Sequence[Event]) -> Receipt:
@@ -87,13 +102,7 @@ def add_routes(api: Api, services: Services) -> None:
     async def receive_events(request: Request) -> Response:
         """Store one event or a list, whole or not at all. A 200 means that it is on disk."""
         try:
-            sent = await read_bytes(request, LARGE_BODY)
-            api.credentials.check_webhook(request, sent)
-            body = decompress(request, sent, LARGE_BODY)
-            if len(body) <= QUICK_BODY:
-                read = _read(request, body)
-            else:
-                read = await asyncio.to_thread(_read, request, body)
+            read = await read_body(request, api.credentials.check_webhook, _read)
             if read.faulty:
                 await services.store.read(partial(_require_stored, read.faulty))
             await services.delivery_checks.require_dates(read.events, read.is_list)

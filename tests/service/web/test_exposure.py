@@ -9,7 +9,7 @@ from starlette.testclient import TestClient
 from service.app import create_app
 from service.base.settings import Settings
 from service.cli import serve
-from service.connectors import ADAPTERS
+from service.connectors.delivery import ADAPTERS
 from tests.samples import STORY, SUITE, post, season
 from tests.servers import ROOT, Service
 
