@@ -199,7 +199,7 @@ def test_the_list_becomes_whole_although_its_grids_do_not_fit_in_memory(start, m
         return sum(int(message.split()[1]) for message in messages)
 
     roomy, tight = start(), start(cache_mb=2)
-    large = {"capacity": 300, "salvage": 20, "prior": {"alpha": 4, "beta": 0.4}}
+    large = {"capacity": 300, "salvage": 20, "prior": {"alpha": 400, "beta": 10}}
     roomy.put("/products/suite", json=RATES | large)
     for day in range(11, 31):  # With a salvage value, each rate needs a grid of its own.
         dates = {"from": f"2027-03-{day}", "to": f"2027-03-{day}", "at": march(5)}
