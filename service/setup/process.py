@@ -9,8 +9,8 @@ import os
 import pickle
 import subprocess
 import sys
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from threading import Thread, Timer
@@ -46,7 +46,7 @@ class _Job(NamedTuple):
 
 
 class JobProcess:
-    """One for each worker of the service. A job runs to its end even if its client has gone."""
+    """A queue of jobs and the child that runs them. A job runs on if its client has gone."""
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
@@ -54,15 +54,21 @@ class JobProcess:
         self._thread: Thread | None = None
         self._child: subprocess.Popen[bytes] | None = None
         self._closed = False
+        self._arriving = 0
 
-    def check_room(self) -> None:
-        """Refuse if too many jobs wait already."""
-        if self._jobs.qsize() >= MOST_WAITING:
-            raise Unavailable("Other files are still being worked on; try again in a minute")
+    @contextmanager
+    def hold_place(self) -> Iterator[None]:
+        """Count a job as waiting while its body arrives, since that takes memory already."""
+        self._check_room()
+        self._arriving += 1
+        try:
+            yield
+        finally:
+            self._arriving -= 1
 
     def submit(self, name: JobName, body: bytes) -> asyncio.Queue[Message]:
         """Queue a job, and give the queue on which its messages will arrive."""
-        self.check_room()
+        self._check_room()
         if not self._thread:
             self._thread = Thread(target=self._serve, name="jobs", daemon=True)
             self._thread.start()
@@ -83,6 +89,10 @@ class JobProcess:
             if child := self._child:
                 child.kill()
             self._thread.join(0.05)
+
+    def _check_room(self) -> None:
+        if self._jobs.qsize() + self._arriving >= MOST_WAITING:
+            raise Unavailable("Other files are still being worked on; try again in a minute")
 
     def _serve(self) -> None:
         while not self._closed:

@@ -1,7 +1,7 @@
 """Setting up from the browser: uploads, the estimate, the examples and the backup."""
 
 import asyncio
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, MutableMapping
 from typing import Any
 
 from pydantic_core import from_json
@@ -17,6 +17,7 @@ from api_schemas.setup import (
     SetupReport,
     Upload,
 )
+from service.base.errors import Refusal
 from service.hotel.example import remove_examples
 from service.setup.process import JobName, JobProcess, Message
 from service.web.api import Api
@@ -27,11 +28,14 @@ from service.wiring import Services
 _LINES = "application/x-ndjson"
 _FAILURES: dict[int, Any] = {400: Problem, 409: Problem, 503: Problem}
 _EXAMPLE = "/examples/{business}"
+_SILENT_SECONDS = 60
 
 
 def add_routes(api: Api, services: Services) -> None:
-    jobs = JobProcess(services.settings)
+    # A backup has a process of its own, so that it never waits for an upload.
+    jobs, backups = JobProcess(services.settings), JobProcess(services.settings)
     services.on_close(jobs.close)
+    services.on_close(backups.close)
 
     async def run(request: Request, name: JobName, body: bytes) -> Response:
         messages = jobs.submit(name, body)
@@ -41,9 +45,10 @@ def add_routes(api: Api, services: Services) -> None:
         return StreamingResponse(_lines(messages), 200, {"X-Accel-Buffering": "no"}, _LINES)
 
     async def run_on_body(request: Request, name: JobName, limit: int) -> Response:
-        jobs.check_room()
-        body = await read_bytes(request, limit)
-        return await run(request, name, await asyncio.to_thread(decompress, request, body, limit))
+        with jobs.hold_place():
+            body = await read_bytes(_impatient(request), limit)
+            body = await asyncio.to_thread(decompress, request, body, limit)
+        return await run(request, name, body)
 
     @api.route("POST", "/setup", {200: SetupReport} | _FAILURES, access="write", body=Upload)
     async def set_up(request: Request) -> Response:
@@ -86,7 +91,20 @@ def add_routes(api: Api, services: Services) -> None:
         """All products and events, as `switchpoint export` writes them and `import` reads them."""
         if not services.settings.api_key:
             refuse_other_sites(request)
-        return await _answer(jobs.submit("backup", b""), _LINES)
+        return await _answer(backups.submit("backup", b""), _LINES)
+
+
+def _impatient(request: Request) -> Request:
+    """The same request, but refused if its body stops coming, so that it gives up its place."""
+
+    async def receive() -> MutableMapping[str, Any]:
+        try:
+            async with asyncio.timeout(_SILENT_SECONDS):
+                return await request.receive()
+        except TimeoutError:
+            raise Refusal("The upload stopped before it was complete; send it again") from None
+
+    return Request(request.scope, receive)
 
 
 async def _answer(messages: asyncio.Queue[Message], media_type: str) -> Response:
