@@ -191,7 +191,7 @@ class ControlEstimate(TypedDict):
     sentence: Annotated[str, about("The same in words.")]
 
 
-class Estimate(TypedDict):
+class HotelEstimate(TypedDict):
     """The whole hotel's estimate, from a replay of its stored bookings."""
 
     products: Annotated[list[str], about("The room types that it covers.")]
@@ -203,3 +203,7 @@ class Estimate(TypedDict):
     controls: Annotated[list[ControlEstimate], about("One for each that the bookings allow.")]
     in_use: Annotated[Control | None, about("The stored control, if all the room types agree.")]
     limits: Annotated[list[str], about("What it assumes and leaves out, in sentences.")]
+
+
+Estimate = HotelEstimate
+"""An alias for Python callers. In the OpenAPI document, this name is that of /compare's schema."""

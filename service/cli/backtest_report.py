@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from api_schemas.products import Product
-from api_schemas.setup import Estimate
+from api_schemas.setup import HotelEstimate
 from service._compat.replay import blended
 from service.cli.common import table
 from service.cli.plotting import STYLES, new_figure, save
@@ -17,7 +17,7 @@ from service.hotel.replay.estimate import gain_in_words, unit_of
 _WIDTH = 100
 
 
-def describe_hotel(estimate: Estimate) -> str:
+def describe_hotel(estimate: HotelEstimate) -> str:
     """A sentence for each control, and then what they rest on."""
     sentences = [_text(own["sentence"]) for own in estimate["controls"]]
     rests_on = (
@@ -35,7 +35,7 @@ def describe_hotel(estimate: Estimate) -> str:
     return "\n\n".join(["\n".join(sentences), _text(rests_on), "\n".join(limits), _text(choice)])
 
 
-def plot_hotel(estimate: Estimate, path: Path) -> None:
+def plot_hotel(estimate: HotelEstimate, path: Path) -> None:
     """The running gain under each control."""
     figure = new_figure("The estimated gain over always open", 4.2)
     axes, days = figure.add_subplot(), np.array(estimate["dates"], "datetime64[D]")

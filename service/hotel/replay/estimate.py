@@ -10,7 +10,7 @@ import numpy as np
 
 from api_schemas.options import BLOCK
 from api_schemas.products import Control, Product
-from api_schemas.setup import ControlEstimate, Estimate, Pace
+from api_schemas.setup import ControlEstimate, HotelEstimate, Pace
 from service.base.errors import Refusal
 from service.base.messages import Track
 from service.base.numbers import rounded
@@ -35,7 +35,7 @@ _PACES: dict[Pace, str] = {"at-once": "at once", "daily": "each morning", "weekl
 
 def estimate_hotel(
     hotel: Hotel, settings: Settings, track: Track, pace: Pace, test: range | None = None
-) -> Estimate:
+) -> HotelEstimate:
     """Fit each room type on some past dates, and replay the later ones under each control."""
     hotel.check()
     train, test = _periods_of(hotel, test)
@@ -64,7 +64,7 @@ def estimate_hotel(
     currency = min(currencies, default=None)
     unit, ends = unit_of(bool(priced), currency), [*range(6, len(test) - 1, 7), len(test) - 1]
     in_use = {room.type.stored.control for room in rooms if room.type.stored}
-    return Estimate(
+    return HotelEstimate(
         products=[room.id for room in rooms],
         money=bool(priced),
         currency=currency,

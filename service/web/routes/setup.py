@@ -11,9 +11,9 @@ from starlette.responses import Response, StreamingResponse
 from api_schemas.problems import Problem
 from api_schemas.setup import (
     MAX_UPLOAD_MB,
-    Estimate,
     EstimateRequest,
     ExamplePlace,
+    HotelEstimate,
     SetupReport,
     Upload,
 )
@@ -68,7 +68,11 @@ def add_routes(api: Api, services: Services) -> None:
         return await run_on_body(request, "preview", MAX_UPLOAD_MB * 10**6)
 
     @api.route(
-        "POST", "/setup/estimate", {200: Estimate} | _FAILURES, access="write", body=EstimateRequest
+        "POST",
+        "/setup/estimate",
+        {200: HotelEstimate} | _FAILURES,
+        access="write",
+        body=EstimateRequest,
     )
     async def estimate_gain(request: Request) -> Response:
         """What each control would have earned the whole hotel, from its stored bookings."""

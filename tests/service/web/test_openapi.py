@@ -1,5 +1,11 @@
 """The OpenAPI document explains itself."""
 
+from collections import Counter
+from importlib import import_module
+from pkgutil import iter_modules
+
+import api_schemas
+
 
 def fields(schema, place):
     """Every property, however deep, with where it is."""
@@ -28,3 +34,13 @@ def test_every_operation_and_field_has_a_description_and_a_tag(client):
             parts |= {f"{path} {p['name']}": p for p in operation.get("parameters", ())}
     assert len(parts) > 400
     assert [name for name, part in parts.items() if not is_described(part)] == []
+
+
+def test_no_two_schemas_share_a_name(client):
+    modules = [import_module(f"api_schemas.{m.name}") for m in iter_modules(api_schemas.__path__)]
+    classes = {own for module in modules for own in vars(module).values() if isinstance(own, type)}
+    names = Counter(own.__name__ for own in classes if own.__module__.startswith("api_schemas."))
+    assert [name for name, count in names.items() if count > 1] == []
+    schemas = client.get("/openapi.json").json()["components"]["schemas"]
+    assert list(schemas["Estimate"]["properties"]) == ["mean", "standard_error"]
+    assert "controls" in schemas["HotelEstimate"]["properties"]
