@@ -1,7 +1,11 @@
 """What a store must do: append texts and look them up. `Repository` gives them their meaning."""
 
+import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Literal, NamedTuple, Protocol
+
+from redis import RedisError
 
 from service.base.errors import Conflict, Refusal, Unavailable
 from service.store.event import Event
@@ -138,6 +142,15 @@ class Store(Protocol):
 
     def delete_note(self, key: str) -> bool:
         return self.delete_text("notes", key)
+
+
+@contextmanager
+def as_store_down() -> Iterator[None]:
+    """Raise a failure of SQLite, Redis or the system as StoreDown."""
+    try:
+        yield
+    except (sqlite3.Error, RedisError, OSError, UnicodeDecodeError) as error:
+        raise StoreDown(error) from error
 
 
 def check_note(key: str, text: str) -> None:

@@ -7,9 +7,10 @@ from itertools import chain
 from typing import Any, Literal, cast
 
 from pydantic_core import from_json, to_json
-from redis import RedisError, ResponseError
+from redis import ResponseError
 
 from service.base.errors import Refusal
+from service.base.numbers import chunks_of
 from service.base.redis_client import from_replica, on_primary, redis_client
 from service.store import redis_scripts as scripts
 from service.store.base import (
@@ -19,6 +20,7 @@ from service.store.base import (
     Store,
     StoreDown,
     Table,
+    as_store_down,
     lines_of,
 )
 from service.store.event import Event
@@ -101,10 +103,8 @@ class RedisStore(Store):
         return found
 
     def of_subjects(self, subjects: Sequence[str]) -> list[str]:
-        distinct, texts = list(dict.fromkeys(subjects)), []
-        for i in range(0, len(distinct), scripts.STEP):
-            texts += lines_of(self._run(scripts.OF_SUBJECTS, *distinct[i : i + scripts.STEP]))
-        return texts
+        chunks = chunks_of(list(dict.fromkeys(subjects)), scripts.STEP)
+        return [text for own in chunks for text in lines_of(self._run(scripts.OF_SUBJECTS, *own))]
 
     def date_spans(self) -> dict[str, range]:
         """Release 1.0 keeps no list of them, so after its writes the keys are scanned once."""
@@ -122,7 +122,7 @@ class RedisStore(Store):
     def pages(self) -> Iterator[list[str]]:
         """Over one connection, which a restart breaks: a cursor means nothing to a new Redis."""
         cursor, totals, seen = None, [], set[str]()  # A scan may repeat an entry.
-        with _as_store_down(), self._connection() as connection:
+        with as_store_down(), self._connection() as connection:
             while cursor != "0":
                 connection.send_command("EVAL", scripts.PAGE, 0, cursor or 0, check_health=False)
                 total, (cursor, flat) = connection.read_response()
@@ -152,7 +152,7 @@ class RedisStore(Store):
 
     def risks(self) -> list[str]:
         config: dict[str, str] = {}
-        with _as_store_down():
+        with as_store_down():
             try:
                 for pattern in ("append*", "maxmemory-policy"):
                     config |= cast(dict[str, str], self._redis.config_get(pattern))
@@ -173,19 +173,19 @@ class RedisStore(Store):
     def _spans(self, names: Sequence[str]) -> dict[str, range]:
         """The part of `rooms` that has these names."""
         spans: dict[str, range] = {}
-        for i in range(0, len(names), scripts.STEP):
-            uncovered, ends = self._run(scripts.SPANS, *names[i : i + scripts.STEP])
+        for chunk in chunks_of(names, scripts.STEP):
+            uncovered, ends = self._run(scripts.SPANS, *chunk)
             if uncovered:
                 rooms = self.date_spans()
                 return {name: rooms[name] for name in names if name in rooms}
-            for name, (first, last) in zip(names[i:], ends, strict=False):
+            for name, (first, last) in zip(chunk, ends, strict=False):
                 if first and last:
                     spans[name] = range(int(first), int(last) + 1)
         return spans
 
     def _scan_rooms(self) -> dict[str, tuple[int, int]]:
         spans: dict[str, tuple[int, int]] = {}
-        with _as_store_down():
+        with as_store_down():
             for key in self._redis.scan_iter("switchpoint:night:*", 5000):
                 _, _, day, name = key.split(":", 3)
                 first, last = spans.get(name, (int(day), 0))
@@ -193,7 +193,7 @@ class RedisStore(Store):
         return spans
 
     def _run(self, script: str, *arguments: str | bytes | int) -> Any:
-        with _as_store_down():
+        with as_store_down():
             return on_primary(self._redis, lambda: self._script(script)(args=arguments))
 
     @contextmanager
@@ -204,14 +204,6 @@ class RedisStore(Store):
             yield connection
         finally:
             pool.release(connection)
-
-
-@contextmanager
-def _as_store_down() -> Iterator[None]:
-    try:
-        yield
-    except (RedisError, OSError, UnicodeDecodeError) as error:
-        raise StoreDown(error) from error
 
 
 def _row(event: Event) -> tuple[str | int, ...]:

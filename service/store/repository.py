@@ -9,6 +9,7 @@ from pydantic import ValidationError
 
 from api_schemas.products import Product
 from service.base.errors import NotFound, Refusal
+from service.base.numbers import chunks_of
 from service.base.settings import Settings
 from service.store.base import IdTaken, Store, StoreDown, only_outcome
 from service.store.event import (
@@ -150,8 +151,8 @@ def decode_product(product_id: str, text: str | None) -> Product:
 def _events(texts: list[str]) -> list[Event]:
     events: list[Event] = []
     try:
-        for i in range(0, len(texts), CHUNK):  # In steps, between which other threads can run.
-            events += decode_events(texts[i : i + CHUNK])
+        for chunk in chunks_of(texts, CHUNK):  # In steps, between which other threads can run.
+            events += decode_events(chunk)
     except (ValidationError, TypeError):
         events = []
     if len(events) != len(texts):

@@ -13,13 +13,12 @@ from pathlib import Path
 from typing import Any
 from uuid import uuid4
 
-from redis import RedisError
 from redis.exceptions import NoPermissionError
 
 from service.base.errors import Conflict
 from service.base.redis_client import redis_client
 from service.base.settings import Settings
-from service.store.base import TIMEOUT, StoreDown
+from service.store.base import TIMEOUT, StoreDown, as_store_down
 
 PATIENCE = 60.0
 """Seconds to wait for another run."""
@@ -50,7 +49,7 @@ async def run_lock(settings: Settings, on_wait: Callable[[str], None]) -> AsyncI
 @contextmanager
 def _in_folder(folder: Path) -> Iterator[Check | None]:
     """The write lock of an empty database, which works on every system."""
-    with _as_store_down():
+    with as_store_down():
         folder.mkdir(parents=True, exist_ok=True)
         db = sqlite3.connect(folder / "switchpoint.run", timeout=0, isolation_level=None)
     with closing(db):
@@ -74,14 +73,14 @@ def _in_redis(url: str, folder: Path) -> Iterator[Check | None]:
     private = f"{shared}:{uuid4().hex}"
 
     def check() -> None:
-        with _as_store_down():
+        with as_store_down():
             ((_, subscribers),) = client.pubsub_numsub(private)
         if not subscribers:
             raise Conflict("the connection to Redis broke, so another run may have taken over")
 
     with client, client.pubsub() as subscription:
         is_alone = None
-        with _as_store_down(), suppress(NoPermissionError):
+        with as_store_down(), suppress(NoPermissionError):
             subscription.subscribe(shared, private)
             confirmed = subscription.get_message(timeout=TIMEOUT)
             is_alone = bool(confirmed) and client.pubsub_numsub(shared)[0][1] == 1
@@ -90,11 +89,3 @@ def _in_redis(url: str, folder: Path) -> Iterator[Check | None]:
                 yield in_folder
         else:
             yield check if is_alone else None
-
-
-@contextmanager
-def _as_store_down() -> Iterator[None]:
-    try:
-        yield
-    except (sqlite3.Error, OSError, RedisError) as error:
-        raise StoreDown(error) from error

@@ -16,6 +16,7 @@ from typing import Any, Literal, NamedTuple
 from pydantic_core import from_json, to_json
 
 from service.base.errors import Refusal
+from service.base.numbers import chunks_of
 from service.store.base import (
     FORMAT,
     MOST_CHANGES,
@@ -173,8 +174,8 @@ class SqliteStore(Store):
 
     def of_rooms(self, names: Sequence[str]) -> dict[str, list[str]]:
         found: dict[str, str | None] = {}
-        for i in range(0, len(names), _ROOMS_A_QUERY):
-            found |= from_json(self._value(_OF_ROOMS, _json(names[i : i + _ROOMS_A_QUERY])) or "{}")
+        for chunk in chunks_of(names, _ROOMS_A_QUERY):
+            found |= from_json(self._value(_OF_ROOMS, _json(chunk)) or "{}")
         return {name: lines_of(texts) for name, texts in found.items()}
 
     def of_subjects(self, subjects: Sequence[str]) -> list[str]:

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from service.store.base import TIMEOUT, StoreDown
+from service.store.base import TIMEOUT, as_store_down
 
 _ASK_AGAIN = 0.001
 _LONG_TURN, _REST = 0.01, 0.005
@@ -24,7 +24,7 @@ class Connections:
     @contextmanager
     def use(self) -> Iterator[sqlite3.Connection]:
         """Lend a connection. Its failures are raised as StoreDown."""
-        try:
+        with as_store_down():
             db, inode = self._take()
             try:
                 yield db
@@ -32,8 +32,6 @@ class Connections:
                 db.close()
                 raise
             self._idle.append((db, inode))
-        except (sqlite3.Error, OSError) as error:
-            raise StoreDown(error) from error
 
     def is_idle(self, db: sqlite3.Connection | None) -> bool:
         """Whether this connection is the only idle one, and its file is still in place."""

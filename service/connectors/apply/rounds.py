@@ -8,6 +8,7 @@ from typing import NamedTuple, Protocol
 from api_schemas.actions import Action, ActionList, ActionQuery, DoneAction
 from api_schemas.setup import EXAMPLE
 from service.base.errors import Refusal
+from service.base.numbers import chunks_of
 from service.seasons.actions.listing import list_actions
 from service.seasons.actions.recording import record_done
 from service.wiring import Services
@@ -152,9 +153,8 @@ def in_parts(
     """In order, with at most `limit` values to a part. One date of an action has `width` values."""
     part, size = list[Action](), 0
     for action in actions:
-        days, each = days_of(action), width(action)
-        step = max(limit // each, 1)
-        for run in (days[start : start + step] for start in range(0, len(days), step)):
+        each = width(action)
+        for run in chunks_of(days_of(action), max(limit // each, 1)):
             if part and (len(part) == ACTIONS_A_PART or size + len(run) * each > limit):
                 yield part
                 part, size = [], 0

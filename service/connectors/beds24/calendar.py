@@ -7,7 +7,7 @@ from typing import Annotated, NamedTuple
 
 from pydantic import BaseModel, Field
 
-from service.base.numbers import runs_of
+from service.base.numbers import chunks_of, runs_of
 from service.base.validation import OR_BLANK
 from service.connectors.beds24.client import OR_EMPTY, Client, Page
 
@@ -108,9 +108,8 @@ async def _read(
 ) -> dict[int, list[_Dates]]:
     """The entries of each room, which may span pages."""
     span = {"startDate": date.fromordinal(days[0]), "endDate": date.fromordinal(days[-1])}
-    ids, found = sorted(rooms), dict[int, list[_Dates]]()
-    for start in range(0, len(ids), _ROOMS_A_READ):
-        asked = ids[start : start + _ROOMS_A_READ]
+    found: dict[int, list[_Dates]] = {}
+    for asked in chunks_of(sorted(rooms), _ROOMS_A_READ):
         query = {"roomId": asked, **span, **dict.fromkeys(includes, "true")}
         for room in await client.rows(_PATH, query, Page[_Room]):
             if room.id in asked:

@@ -7,6 +7,7 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 from service.base.errors import Invalid, Refusal
+from service.base.numbers import chunks_of
 from service.connectors.beds24 import webhook as beds24
 from service.connectors.beds24.client import Client, Page, Query, short_line
 from service.connectors.beds24.sync.cursor import Bookmark, Cursor
@@ -72,8 +73,8 @@ class Bookings:
 
     async def store(self, events: list[Event]) -> None:
         """Append the events in order, and count those that are new."""
-        for start in range(0, len(events), _EVENTS_A_WRITE):
-            self.accepted += await self._store.append(events[start : start + _EVENTS_A_WRITE])
+        for chunk in chunks_of(events, _EVENTS_A_WRITE):
+            self.accepted += await self._store.append(chunk)
 
     async def _read_changes(self) -> None:
         cursor, query = self._cursor, {}
@@ -117,8 +118,8 @@ class Bookings:
     async def _ask_for(self, ids: Iterable[str]) -> list[str]:
         """Read these bookings, and give the ids of those that Beds24 does not have."""
         asked, found = sorted(ids), set[str]()
-        for start in range(0, len(asked), _IDS_A_CALL):
-            found |= await self._pull({"id": asked[start : start + _IDS_A_CALL]})
+        for chunk in chunks_of(asked, _IDS_A_CALL):
+            found |= await self._pull({"id": chunk})
         return [key for key in asked if key not in found]
 
     async def _pull(self, query: Query) -> set[str]:
