@@ -25,7 +25,7 @@ from service.web.api import Api
 from service.web.browsers import HostCheck
 from service.web.credentials import Credentials
 from service.web.observer import Observer
-from service.web.paths import BehindPrefix, forgive_paths
+from service.web.protocol import BehindPrefix, forgive_paths
 from service.web.routes import MODULES, console
 from service.web.wire import reply_problem
 from service.wiring import Services

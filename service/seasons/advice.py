@@ -1,4 +1,4 @@
-"""What a decision means for one season's partners, given its control and the seller's pins."""
+"""What a decision means for one season, given its control and the seller's pins, and why."""
 
 import sys
 from math import inf, nan
@@ -58,3 +58,28 @@ def next_time(
     if night.pinned and decision.get("next_option", "partner") in night.pinned:
         return None
     return night.next_time(question, decision, now)
+
+
+def reason(night: FoldedSeason, question: Question, now: float) -> str:
+    """The stock, against the demand that is still expected."""
+    product = night.template.product
+    unit = "unit" if product.closes_on else "room"
+    if not question.t:
+        return "The season is over." if product.closes_on else "The date is over."
+    if not question.q:
+        return "Sold out."
+    left = f"{question.q:,} {unit}{'s' * (question.q != 1)} left"
+    direct = night.to_come(question, now)
+    if product.closes_on:
+        where = "at full price" if product.options else "direct"
+        return f"{left}, and {_about(direct, 'more sale')} expected {where}."
+    if product.control == "rates":
+        volume = 1 + sum(night.template.partners.volumes.values())
+        return f"{left}, and {_about(direct * volume, 'guest')} still to come from all channels."
+    return f"{left}, and {_about(direct, 'direct guest')} still to come."
+
+
+def _about(count: float, noun: str) -> str:
+    if count < 0.5:
+        return f"probably no {noun}s"
+    return f"about {count:,.0f} {noun}{'s' * (count >= 1.5)}"

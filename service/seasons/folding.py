@@ -7,7 +7,7 @@ arrival nor a repeat can matter.
 from dataclasses import replace
 from datetime import datetime
 
-from service.seasons.rates import WINDOW, Rates
+from service.seasons.forecast import WINDOW, Rates
 from service.seasons.season import FoldedSeason
 from service.seasons.template import SeasonTemplate
 from service.store.event import Event

@@ -1,10 +1,62 @@
-"""What a product expects of one date, before any booking."""
+"""What a product expects of a date: its booking curve, its demand and its rate."""
 
+from bisect import bisect_right
+from collections.abc import Sequence
+from copy import copy
 from datetime import date
+from math import expm1, log1p
 from typing import NamedTuple
 
 from api_schemas.products import Product
-from service.seasons.curve import Curve
+from service.store.event import Event
+
+WINDOW = 14
+"""The bookings of this many dates on either side count."""
+_PULL = 10  # The forecast counts as this many room nights.
+_FURTHEST = 4  # One booking counts as at most this many times dearer or cheaper than foretold.
+
+
+class Curve:
+    """Joins pairs of days before the close and the share of demand still to come by straight lines.
+
+    The pairs rise from (0, 0) to (horizon, 1), and a whole season is `horizon` weighted days.
+    """
+
+    def __init__(self, pairs: Sequence[tuple[float, float]]) -> None:
+        self._days = [day for day, _ in pairs]
+        self._weighted = [share * self._days[-1] for _, share in pairs]
+        self._early = 1.0
+
+    def earlier(self, early: float) -> "Curve":
+        """This curve with the share that is already booked raised to the power 1/`early`.
+
+        If lead times are exponential, that makes them `early` times as long.
+        """
+        curve = copy(self)
+        curve._early = early
+        return curve
+
+    def left(self, days: float) -> float:
+        """Weighted days left, this many days before the close."""
+        return self._raised(_interpolate(days, self._days, self._weighted), 1 / self._early)
+
+    def days_before_close(self, left: float) -> float:
+        """The inverse of `left`. Where the curve is flat, the earliest such moment."""
+        return _interpolate(self._raised(left, self._early), self._weighted, self._days)
+
+    def _raised(self, left: float, power: float) -> float:
+        horizon = self._days[-1]
+        if power == 1 or not 0 < left < horizon:
+            return left
+        return -expm1(power * log1p(-left / horizon)) * horizon
+
+
+def _interpolate(x: float, xs: Sequence[float], ys: Sequence[float]) -> float:
+    after = bisect_right(xs, x)
+    if after in (0, len(xs)):
+        return ys[-1 if after else 0]
+    before = after - 1
+    return ys[before] + (x - xs[before]) * ((ys[after] - ys[before]) / (xs[after] - xs[before]))
 
 
 class Outlook(NamedTuple):
@@ -35,3 +87,29 @@ class Outlooks:
         demand = week.demand * self._forecast.weekdays[own.weekday()]
         rate = (week.rate or 0) * self._forecast.weekday_rates[own.weekday()]
         return Outlook(demand, self._curves[week.early], rate if self.has_rates else None)
+
+
+class Rates:
+    """The rates of a range of dates, for a product whose forecast has rates."""
+
+    def __init__(self, outlooks: Outlooks, days: range) -> None:
+        self._first = days.start - WINDOW
+        around = range(self._first, days.stop + WINDOW)
+        self._foretold = [outlooks.of(day).rate or 0.0 for day in around]
+        self._nights, self._paid = [0] * len(around), [0.0] * len(around)
+
+    def count(self, booking: Event, sign: int) -> None:
+        """Add a direct booking with an amount (+1), or take it away again (−1)."""
+        start = booking.date.toordinal() - self._first
+        for place in range(max(start, 0), min(start + booking.nights, len(self._paid))):
+            price = (booking.amount or 0) / booking.nights / booking.quantity
+            ratio = min(max(price / self._foretold[place], 1 / _FURTHEST), _FURTHEST)
+            self._nights[place] += sign * booking.quantity
+            self._paid[place] += sign * booking.quantity * ratio
+
+    def of(self, day: int) -> float:
+        """The rate of the date with this ordinal."""
+        place = day - self._first
+        near = slice(place - WINDOW, place + WINDOW + 1)
+        scale = (sum(self._paid[near]) + _PULL) / (sum(self._nights[near]) + _PULL)
+        return self._foretold[place] * scale

@@ -1,12 +1,15 @@
-"""Answer about seasons: fetch their events, fold them, and decide."""
+"""Answer about seasons: fetch their events, fold them, and decide or chart them."""
 
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
+
+import numpy as np
 
 from api_schemas.decisions import Decision
 from api_schemas.fields import LAST_DAY
 from api_schemas.seasons import (
     MAX_DATES,
     MAX_LISTED_EVENTS,
+    SalesPoint,
     Season,
     SeasonEvent,
     SeasonEvents,
@@ -18,12 +21,13 @@ from service.seasons.cache import SeasonCache
 from service.seasons.folding import Fold
 from service.seasons.names import events_of
 from service.seasons.order import in_order
-from service.seasons.sales import SalesChart
 from service.seasons.season import FoldedSeason
 from service.seasons.template import SeasonTemplate
 from service.seasons.view import Advised, seasons_of, state_of
 from service.store.async_repository import AsyncRepository
 from service.store.repository import Repository
+
+_POINTS = 61
 
 
 async def advise(
@@ -132,3 +136,36 @@ def days_between(first: date, last: date | None) -> range:
     if (last - first).days >= MAX_DATES:
         raise Invalid.of("to", "too_long", f"A calendar has at most {MAX_DATES} dates")
     return range(first.toordinal(), last.toordinal() + 1)
+
+
+class SalesChart:
+    """Follows a night through its fold. Call `reach` before each event, and `finish` last."""
+
+    def __init__(self, night: FoldedSeason, now: float) -> None:
+        moments = {*np.linspace(night.opens, night.closes, _POINTS).tolist()}
+        self._moments = sorted(moments | {min(max(now, night.opens), night.closes)}, reverse=True)
+        self._night, self._now, self._left = night, now, night.template.horizon
+        self._days = 0.0  # Weighted, and multiplied by the volume that was on sale.
+        self._points: list[tuple[float, int | None, float]] = []
+
+    def reach(self, moment: float) -> None:
+        """Add the points before this moment, from the night as it stands."""
+        while self._moments and self._moments[-1] < moment:
+            at = self._moments.pop()
+            self._pass_time(at)
+            self._points.append((at, self._night.held if at <= self._now else None, self._days))
+        self._pass_time(moment)
+
+    def finish(self) -> list[SalesPoint]:
+        """All the points. What is on sale now is taken to stay so."""
+        self.reach(np.inf)
+        mean = self._night.prior_mean
+        return [
+            SalesPoint(at=datetime.fromtimestamp(at, UTC), sold=sold, expected=mean * days)
+            for at, sold, days in self._points
+        ]
+
+    def _pass_time(self, until: float) -> None:
+        left = self._night.left(until)
+        self._days += self._night.volume * (self._left - left)
+        self._left = left

@@ -9,8 +9,8 @@ from typing import Any
 from api_schemas.decisions import Decision
 from api_schemas.products import Channel
 from service.decisions.answers import Question
+from service.seasons.forecast import Rates
 from service.seasons.partners import Names
-from service.seasons.rates import Rates
 from service.seasons.template import DAY, SeasonTemplate, closing_time
 from service.store.event import IMPORTED, Event
 

@@ -9,8 +9,7 @@ from service.base.numbers import rounded
 from service.decisions.answers import Question
 from service.decisions.markets import menu_of, net_market
 from service.seasons.forecast import Outlooks
-from service.seasons.ladder import Ladder
-from service.seasons.partners import Partners
+from service.seasons.partners import Ladder, Partners
 
 DAY = 86_400.0
 _ALMOST_ALL = 1 - 1e-9  # The salvage value stays below the best price, however low the rate.

@@ -10,8 +10,7 @@ from api_schemas.decisions import Decision
 from api_schemas.fields import EPOCH
 from api_schemas.seasons import Season, SeasonState
 from service.decisions.answers import Question
-from service.seasons.advice import floors, next_time, open_partners
-from service.seasons.reasons import reason
+from service.seasons.advice import floors, next_time, open_partners, reason
 from service.seasons.season import FoldedSeason
 from service.seasons.template import SeasonTemplate
 

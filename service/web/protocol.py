@@ -1,10 +1,15 @@
-"""HTTP as uvicorn speaks it, but with UTF-8 allowed in the address, and upgrades ignored."""
+"""Take requests as real clients and proxies send them.
+
+That is with UTF-8 in the address, an offer to upgrade, a prefix, or a slash at the end.
+"""
 
 import re
 from string import punctuation
 from urllib.parse import quote
 
 import httptools
+from starlette.routing import Router
+from starlette.types import ASGIApp, Receive, Scope, Send
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 
 _REQUEST_LINE = re.compile(rb"[A-Z]+ /\S*(?= HTTP/1\.[01]\r\n)")
@@ -56,3 +61,35 @@ class Utf8Protocol(HttpToolsProtocol):
         self.parser = httptools.HttpRequestParser(self)
         self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # As uvicorn does.
         return b"\r\n".join([*lines, b"", b""])
+
+
+class BehindPrefix:
+    """Middleware that tells the application under which prefix a proxy serves it."""
+
+    def __init__(self, app: ASGIApp, prefix: str) -> None:
+        self._app, self._prefix = app, prefix
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http" and not scope.get("root_path"):
+            scope["root_path"], scope["path"] = self._prefix, self._prefix + scope["path"]
+        await self._app(scope, receive, send)
+
+
+def forgive_paths(router: Router) -> None:
+    """Try an unknown path again without a prefix that the proxy left on, or without a last slash.
+
+    It is answered in place. A redirect would repeat the query, which can hold the webhook's
+    token, and most senders follow none.
+    """
+
+    async def try_again(scope: Scope, receive: Receive, send: Send) -> None:
+        prefix = scope.get("root_path", "")
+        path = scope["path"].removeprefix(prefix)
+        if prefix and f"{path}/".startswith(f"{prefix}/") and "forgiven" not in scope:
+            shorter, scope["forgiven"] = path.removeprefix(prefix) or "/", True
+        else:
+            shorter = path.rstrip("/") or "/"
+        scope["path"] = prefix + shorter
+        await (router.not_found if shorter == path else router.app)(scope, receive, send)
+
+    router.redirect_slashes, router.default = False, try_again

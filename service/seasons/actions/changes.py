@@ -10,8 +10,7 @@ import numpy as np
 
 from api_schemas.actions import Action, Due
 from api_schemas.seasons import USUAL_STAY
-from service.seasons.advice import floors, next_time, open_partners, surpluses
-from service.seasons.reasons import reason
+from service.seasons.advice import floors, next_time, open_partners, reason, surpluses
 from service.seasons.season import FoldedSeason
 from service.seasons.stays import STAYS, best_range, lengths, needs_change, stay_surpluses
 from service.seasons.template import DAY

@@ -17,7 +17,7 @@ from service.hotel.fitting.fit import Terms, fit_requests
 from service.hotel.replay.as_booked import AsBooked
 from service.hotel.replay.gains import gains
 from service.hotel.replay.selling import Seller, sell
-from service.seasons.curve import Curve
+from service.seasons.forecast import Curve
 from service.seasons.season import FoldedSeason
 from service.seasons.template import SeasonTemplate
 from solvers.grid import chain_key
