@@ -55,7 +55,7 @@ class _Stay(BaseModel):
 
 
 def read(message: dict[str, Any]) -> list[Revision]:
-    """A reservation has no time of change, so the time at which the message was made stands in."""
+    """Read one message. A reservation has no time of change, so the message's own stands in."""
     action, data, triggers = (message.get(name) for name in ("action", "data", "triggers"))
     about_one = str(action).startswith("reservation.") if action else isinstance(data, dict | list)
     if not about_one or "test" in (triggers if isinstance(triggers, list) else [triggers]):

@@ -70,7 +70,7 @@ class _Stay(_Made):
 
 
 def read(message: dict[str, Any]) -> list[Revision]:
-    """Its times carry no offset, and are taken as UTC."""
+    """Read one message. Hostaway's times carry no offset, and are taken as UTC."""
     payload = message.get("payload")
     data: Any = message.get("data", payload.get("data") if isinstance(payload, dict) else None)
     kind = str(message.get("event") or message.get("object") or "")

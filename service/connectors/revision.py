@@ -78,7 +78,7 @@ class Revision:
     stay: Callable[[], Stay | Sale]
     order: str = ""
     as_released: "Revision | None" = None
-    """How release 1.1 read the same message, if that differs in more than the amount."""
+    """The plainer reading of the message from which the event's id is made, if there is one."""
 
 
 class Signing(NamedTuple):
@@ -108,14 +108,14 @@ def status_of(word: str, statuses: Mapping[str, Status], field: str) -> Status:
 
 
 def event_of(vendor: str, revision: Revision, requests_hold: bool = False) -> Event:
-    """The event. Its id is stored, and tells a repeat: keep the recipe.
+    """Turn a revision into an event. Its id is stored, and tells a repeat: keep the recipe.
 
-    The id is made from what release 1.1 read in the message. So a delivery that was stored then
-    is a repeat when it comes again, although more is read from it.
+    The id leaves out the amount, and follows `as_released`. So a delivery is a repeat of an event
+    that was stored with less read from it.
     """
     named = event = _without_id(vendor, revision, requests_hold)
     if revision.as_released:
-        with suppress(Invalid):  # That release refused it, and stored nothing.
+        with suppress(Invalid):  # Then no event is stored under that id.
             named = _without_id(vendor, revision.as_released, requests_hold)
     data = {name: value for name, value in named.data().items() if name != "amount"}
     content = sha256(to_json([named.type, data])).hexdigest()[:24]

@@ -96,7 +96,7 @@ def read(message: dict[str, Any]) -> list[Revision]:
 
 
 def _totals(order: _Order) -> dict[str, _Total]:
-    """By booking id. A line keeps its `quantity` when units are removed from it or refunded."""
+    """Sum the lines by booking id. A line keeps its `quantity` when units are taken from it."""
     refunded, not_restocked = Counter[str | None](), Counter[str | None]()
     for refund in order.refunds:
         for part in refund.refund_line_items:

@@ -51,9 +51,10 @@ class _Lane:
 
 
 class AsyncRepository:
-    """Reads and writes have their own threads, so a locked store still answers reads.
+    """Runs the repository's calls on threads.
 
-    So has `watch`, for the quick question of what changed, which must not wait behind calendars.
+    `read` and `write` each have their own, so a locked store still answers reads. So has `watch`,
+    for the quick question of what changed, which must not wait behind calendars.
     """
 
     def __init__(self, repo: Repository, metrics: Metrics) -> None:

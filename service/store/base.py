@@ -45,15 +45,15 @@ class Changes(NamedTuple):
     """What was written to a store since a mark."""
 
     mark: Any
-    """To pass next time."""
+    """The mark to pass to `changes` next time."""
     subjects: list[str] | None
-    """Those with new events. None if that cannot be told, as when the store was replaced."""
+    """The subjects with new events. None if that is unknown, as in a store that was replaced."""
     products: dict[str, str]
     """The present text of each product that was asked for and exists."""
 
 
 class Store(Protocol):
-    """Safe for many threads and processes at once. Any method may raise StoreDown."""
+    """Keeps texts, for many threads and processes at once. Any method may raise StoreDown."""
 
     kind: Literal["sqlite", "redis"]
     writers: int

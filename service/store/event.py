@@ -22,7 +22,7 @@ FROM_BEDS24 = f"{FROM_VENDOR}beds24:"
 UNDATED = dt.date(1969, 12, 31)
 """The date under which an item's event that gives none is stored. No sender can name it."""
 LATER_FIELDS = frozenset({*STAND_INS, "booked_at", "partners"})
-"""What release 1.0 dropped from an event's data."""
+"""Fields of a sender's data that an event stored in format 1 may lack, though they were sent."""
 
 _FIELDS = {
     kind: [name for name in model.model_fields if name not in STAND_INS]
@@ -32,7 +32,7 @@ _FIELDS = {
 
 @dataclass(slots=True)
 class Event:
-    """A field that the type does not have keeps its default, and is not stored."""
+    """One event of any type. A field that its type lacks keeps its default, and is not stored."""
 
     id: str
     type: EventType
@@ -74,7 +74,7 @@ class Event:
     def repeats(self, other: "Event") -> bool:
         """Whether this is that event again, perhaps with another timestamp.
 
-        Releases 1.0 and 1.1 stored no amounts, so an amount counts only if both have one.
+        Formats 1 and 2 hold no amounts, so an amount counts only if both have one.
         """
         if self.id.startswith(FROM_VENDOR):  # That id is made from what was delivered.
             return self.id == other.id
@@ -82,7 +82,7 @@ class Event:
         return (own.id, own.type, own.data()) == (other.id, other.type, other.data())
 
     def was_released_as(self, stored: "Event") -> bool:
-        """Whether release 1.0, which dropped the LATER_FIELDS, would have stored this as that."""
+        """Whether the stored event is this one without its LATER_FIELDS."""
         ones: dict[str, Any] = dict.fromkeys(self.derived, 1)
         as_released = replace(self, booked_at=None, partners=None, **ones)
         return not stored.derived and as_released.repeats(stored)
@@ -165,7 +165,7 @@ def decode_events(texts: Iterable[str]) -> list[Event]:
 
 
 def as_released(document: object) -> Event | None:
-    """A sender's event without the fields that release 1.0 dropped, if it is sound then."""
+    """Read a sender's event without its LATER_FIELDS. None if it is still not sound."""
     if isinstance(document, dict) and isinstance(data := document.get("data"), dict):
         kept = {name: value for name, value in data.items() if name not in LATER_FIELDS}
         with suppress(Invalid):

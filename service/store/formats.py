@@ -13,7 +13,7 @@ NOTES_FORMAT = 3
 """The version that a note needs."""
 
 _HEAD = {"id", "type", "timestamp"}
-_NIGHTS = _HEAD | {"product", "date", "nights", "derived"}  # Release 1.0 can skip `derived`.
+_NIGHTS = _HEAD | {"product", "date", "nights", "derived"}  # A reader may skip `derived`.
 _EVENT_KEYS_OF_1 = {
     "booking.confirmed": _NIGHTS | {"booking_id", "quantity", "channel"},
     "booking.cancelled": _HEAD | {"booking_id"},

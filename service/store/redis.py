@@ -38,7 +38,7 @@ _TURN_ON_THE_LOG = (
 
 
 class RedisStore(Store):
-    """No write that may have been made is retried: a sender's own retry is known by its ids."""
+    """A store in Redis. It retries no write that may have been made: the sender does that."""
 
     kind: Literal["sqlite", "redis"] = "redis"
     writers = 8  # Redis syncs the writes of several clients together.
@@ -107,12 +107,12 @@ class RedisStore(Store):
         return [text for own in chunks for text in lines_of(self._run(scripts.OF_SUBJECTS, *own))]
 
     def date_spans(self) -> dict[str, range]:
-        """Release 1.0 keeps no list of them, so after its writes the keys are scanned once."""
-        uncovered, flat = self._run(scripts.ROOMS)
+        """Read the list of spans. If it does not cover all events, scan the keys and mend it."""
+        uncovered, flat = self._run(scripts.ALL_SPANS)
         if uncovered:
-            spans = self._scan_rooms()
+            spans = self._scan_spans()
             with suppress(StoreDown):  # A full Redis still answers, by a scan each time.
-                self._run(scripts.MEND_ROOMS, uncovered, to_json(spans))
+                self._run(scripts.MEND_SPANS, uncovered, to_json(spans))
         else:
             days = _pairs(flat)
             names = [key.removeprefix("first:") for key in days if key.startswith("first:")]
@@ -171,19 +171,19 @@ class RedisStore(Store):
         self._redis.close()
 
     def _spans(self, names: Sequence[str]) -> dict[str, range]:
-        """The part of `rooms` that has these names."""
+        """The part of `date_spans` that has these names."""
         spans: dict[str, range] = {}
         for chunk in chunks_of(names, scripts.STEP):
             uncovered, ends = self._run(scripts.SPANS, *chunk)
             if uncovered:
-                rooms = self.date_spans()
-                return {name: rooms[name] for name in names if name in rooms}
+                every = self.date_spans()
+                return {name: every[name] for name in names if name in every}
             for name, (first, last) in zip(chunk, ends, strict=False):
                 if first and last:
                     spans[name] = range(int(first), int(last) + 1)
         return spans
 
-    def _scan_rooms(self) -> dict[str, tuple[int, int]]:
+    def _scan_spans(self) -> dict[str, tuple[int, int]]:
         spans: dict[str, tuple[int, int]] = {}
         with as_store_down():
             for key in self._redis.scan_iter("switchpoint:night:*", 5000):

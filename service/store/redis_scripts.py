@@ -205,7 +205,7 @@ local covered = tonumber(redis.pcall('HGET', ROOMS, 'events')) or 0
 local uncovered = redis.call('HLEN', EVENTS) - covered
 """
 # Gives the number of events that the list of rooms does not cover, and that list.
-ROOMS = (
+ALL_SPANS = (
     _PRELUDE + _UNCOVERED + "return {uncovered, covered > 0 and redis.call('HGETALL', ROOMS) or {}}"
 )
 # The same number, and the first and the last date of each name that it is given.
@@ -221,8 +221,8 @@ return {uncovered, spans}
 """
 )
 # Takes that number, and the rooms of a scan begun since. If the number has changed, another process
-# has mended the list, or release 1.0 has written events that the scan may have missed.
-MEND_ROOMS = (
+# has mended the list, or events that it does not cover were written during the scan.
+MEND_SPANS = (
     _PRELUDE
     + _WIDEN
     + _UNCOVERED

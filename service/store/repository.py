@@ -12,13 +12,7 @@ from service.base.errors import NotFound, Refusal
 from service.base.numbers import chunks_of
 from service.base.settings import Settings
 from service.store.base import IdTaken, Store, StoreDown, only_outcome
-from service.store.event import (
-    FROM_VENDOR,
-    IMPORTED,
-    Event,
-    booking_subject,
-    decode_events,
-)
+from service.store.event import FROM_VENDOR, IMPORTED, Event, booking_subject, decode_events
 from service.store.identity import same_day, stay_id
 from service.store.redis import RedisStore
 from service.store.sqlite import SqliteStore
@@ -26,7 +20,7 @@ from service.store.sqlite import SqliteStore
 CHUNK = 1000
 """How many events a bulk command handles at a time, so that the webhook never waits long."""
 ROWS_A_WRITE = 4000
-"""The same for `rows_of`, which also counts their nights."""
+"""How many rows, as `rows_of` counts them, go into one write, for the same reason."""
 _Read = Callable[[Iterable[str]], list[Event]]
 """Gives every event of these bookings."""
 
@@ -37,7 +31,10 @@ def rows_of(events: Iterable[Event]) -> int:
 
 
 class Repository:
-    """Blocking. A damaged entry stops the read: advice from part of the events would be wrong."""
+    """Reads and writes products and events. Every call blocks.
+
+    A damaged entry stops the read: advice from part of the events would be wrong.
+    """
 
     def __init__(self, store: Store) -> None:
         self.store = store
@@ -67,7 +64,7 @@ class Repository:
     def _append_repeats(self, events: Sequence[Event], conflict: IdTaken) -> int | Refusal:
         """Try again for as long as the conflicts turn out to be repeats."""
         try:
-            while settled := as_first_sent(events, self.stored_beside(events)):
+            while settled := _as_first_sent(events, self.stored_beside(events)):
                 events = settled
                 try:
                     return self.store.append(events)
@@ -91,7 +88,7 @@ class Repository:
         mark, subjects, products = self.store.changes(mark, product_ids)
         try:
             events = _events(self.store.of_subjects(subjects)) if subjects else []
-            events += replaced(events, self.events_of_bookings)
+            events += _replaced(events, self.events_of_bookings)
         except StoreDown:
             subjects, events = None, []  # Damage stops only the reads of its own dates.
         days: dict[str, set[int]] = {}
@@ -101,7 +98,7 @@ class Repository:
 
     def events_of_nights(self, product_id: str, days: range) -> list[Event]:
         events = _events(self.store.of_nights(product_id, days))
-        return events + replacements(events, self.events_of_bookings)
+        return events + _replacements(events, self.events_of_bookings)
 
     def events_of_rooms(self, names: Sequence[str]) -> dict[str, list[Event]]:
         """For each of these product names, its events of all dates."""
@@ -125,11 +122,11 @@ class Repository:
         return decode_product(product_id, self.store.get_product(product_id))
 
     def products(self) -> dict[str, Product]:
-        """In order of id."""
+        """Return every product, in order of id."""
         return {key: decode_product(key, text) for key, text in self.store.products().items()}
 
     def delete_product(self, product_id: str) -> None:
-        """Its events stay."""
+        """Delete the definition. The product's events stay."""
         if not self.store.delete_product(product_id):
             raise _no_such(product_id)
 
@@ -160,8 +157,12 @@ def _events(texts: list[str]) -> list[Event]:
     return events
 
 
-def as_first_sent(events: Sequence[Event], stored: Iterable[Event]) -> list[Event] | None:
-    """The list with the first form of each event in place of its repeats, if any differs."""
+def _as_first_sent(events: Sequence[Event], stored: Iterable[Event]) -> list[Event] | None:
+    """The list with the first form of each event in place of its repeats, if any differs.
+
+    A store knows a repeat only by its exact text, and a retry may have a new timestamp. Stored
+    events never change, so it is safe to try again with this list.
+    """
     firsts = {event.id: event for event in stored}
     old, settled = set(firsts), []
     for event in events:
@@ -171,8 +172,12 @@ def as_first_sent(events: Sequence[Event], stored: Iterable[Event]) -> list[Even
     return None if settled == list(events) else settled
 
 
-def replacements(events: Sequence[Event], read: _Read) -> list[Event]:
-    """A cancellation, never stored, for each further stay among the events that is replaced."""
+def _replacements(events: Sequence[Event], read: _Read) -> list[Event]:
+    """A cancellation, never stored, for each further stay that a vendor's delivery replaces.
+
+    An import stores further stays as ID#2, ID#3 and so on, while a delivery is the whole booking.
+    They are other subjects, with dates of their own, so reads and `changes` have to look across.
+    """
     further = _first_times(e for e in events if "#" in e.booking_id and e.id.startswith(IMPORTED))
     owners = {key: key.rpartition("#")[0] for key in further if key.rpartition("#")[2].isdigit()}
     if not owners:
@@ -190,7 +195,7 @@ def replacements(events: Sequence[Event], read: _Read) -> list[Event]:
     ]
 
 
-def replaced(events: Sequence[Event], read: _Read) -> list[Event]:
+def _replaced(events: Sequence[Event], read: _Read) -> list[Event]:
     """The events of the further stays that these events may replace."""
     imported = {event.booking_id for event in events if event.id.startswith(IMPORTED)}
     owners = imported.intersection(event.booking_id for event in events if _replaces(event))

@@ -72,7 +72,7 @@ SELECT user_version, data_version, schema_version,
 FROM pragma_user_version, pragma_data_version, pragma_schema_version
 """
 # Steps from one name to the next in the index, without passing over the rows between.
-_ROOMS = """
+_DATE_SPANS = """
 WITH RECURSIVE rooms (name) AS (
     SELECT min(product) FROM nights
     UNION ALL
@@ -97,7 +97,7 @@ class _Mark(NamedTuple):
 
 
 class SqliteStore(Store):
-    """Connects on first use and after any failure, so it recovers when the file does."""
+    """A store in one file. It connects anew after any failure, so it recovers with the file."""
 
     kind: Literal["sqlite", "redis"] = "sqlite"
     writers = 1
@@ -182,7 +182,7 @@ class SqliteStore(Store):
         return lines_of(self._value(_TEXTS + _LISTED, _json(subjects)))
 
     def date_spans(self) -> dict[str, range]:
-        spans = from_json(self._value(_ROOMS) or "[]")
+        spans = from_json(self._value(_DATE_SPANS) or "[]")
         return {name: range(first, last + 1) for name, first, last in spans}
 
     def pages(self) -> Iterator[list[str]]:

@@ -76,7 +76,7 @@ async def run_round(
     dry_run: bool,
     before_part: Callable[[], None] = lambda: None,
 ) -> Round:
-    """Raises Refusal if there is no list. `before_part` can end the round by raising one."""
+    """List and deliver once. Raises Refusal if there is no list; one from `before_part` ends it."""
     at = query.at or datetime.now(UTC)
     listed = await list_actions(
         services.seasons, services.decider, query.model_copy(update={"at": at})
@@ -124,7 +124,7 @@ def _stale_products(listed: ActionList) -> set[str]:
 
 
 def _needs_fresh_feed(action: Action) -> bool:
-    """Whether it turns guests away or changes a price step, and not on the seller's own word."""
+    """Whether it turns guests away or changes a price step, and is not pinned by the seller."""
     if action.get("pinned"):
         return False
     if action["do"] == "restrict":
@@ -135,7 +135,7 @@ def _needs_fresh_feed(action: Action) -> bool:
 
 
 def days_of(action: Action) -> range:
-    """Its dates, as ordinals."""
+    """The action's dates, as ordinals."""
     return range(action["from"].toordinal(), action["to"].toordinal() + 1)
 
 
@@ -150,7 +150,7 @@ def narrowed(action: Action, run: range) -> Action:
 def in_parts(
     actions: Iterable[Action], width: Callable[[Action], int], limit: int
 ) -> Iterator[list[Action]]:
-    """In order, with at most `limit` values to a part. One date of an action has `width` values."""
+    """Pack actions in order into parts of at most `limit` values. A date has `width` values."""
     part, size = list[Action](), 0
     for action in actions:
         each = width(action)

@@ -62,7 +62,7 @@ class _Room(BaseModel):
 
 
 async def read_limits(client: Client, rooms: Iterable[int], days: range) -> Limits:
-    """The limits on these days."""
+    """Fetch each channel's limit on these rooms and days."""
     found = await _read(client, rooms, days, "includeChannels")
     cells = {
         Cell(room, channel, day): limit.most
@@ -78,7 +78,7 @@ async def read_limits(client: Client, rooms: Iterable[int], days: range) -> Limi
 async def read_availability(
     client: Client, rooms: Iterable[int], days: range
 ) -> dict[int, dict[int, Availability]]:
-    """By room and day, as far as Beds24 lists them."""
+    """Fetch the availability by room and day, as far as Beds24 lists it."""
     found = await _read(client, rooms, days, "includeNumAvail", "includeOverride")
     return {
         room: {

@@ -61,7 +61,7 @@ class _Outcome(BaseModel):
 
 
 class Client:
-    """It keeps its token, and what it knows of the credit, from one call to the next.
+    """Calls Beds24's API, and keeps its token and what it knows of the credit between calls.
 
     When the credit is spent, a call raises Undelivered. With `on_wait`, that is given a sentence
     to show instead, and the call waits. A client that is `read_only` prefers the long-life token,
@@ -90,7 +90,7 @@ class Client:
         """How often it has waited for credit."""
 
     async def token(self) -> str:
-        """One that is valid, as far as is known."""
+        """Return an access token, after fetching a new one if the last has expired."""
         if time.time() >= self._expires:
             reply = await self._send("/authentication/token", {"refreshToken": self._secret})
             if reply.status in (400, 401, 403):
@@ -108,7 +108,7 @@ class Client:
         return self._parse(await self._call(address), model)
 
     async def rows(self, path: str, query: Query, model: type[Page[_Row]]) -> list[_Row]:
-        """Those of every page."""
+        """Fetch the rows of every page of a list."""
         rows: list[_Row] = []
         for number in range(1, _MOST_PAGES + 1):
             page = await self.page(path, query, number, model)

@@ -17,7 +17,7 @@ _CITY = re.compile(r"^([A-Z]{2})\t([+-]\d\d)\d+([+-]\d\d\d)\d+\t(\S+)", re.MULTI
 
 
 class RoomType(NamedTuple):
-    """With what its property says of it."""
+    """A room type in Beds24, with the currency and time zone of its property."""
 
     id: int
     name: str
@@ -55,7 +55,7 @@ def rooms_among(names: Iterable[str]) -> list[int]:
 
 
 async def read_rooms(client: Client) -> list[RoomType]:
-    """Those of every property that the token may see."""
+    """Fetch the room types of every property that the token may see."""
     return [
         RoomType(
             id=room.id,
@@ -72,7 +72,10 @@ async def read_rooms(client: Client) -> list[RoomType]:
 
 
 def zone_near(country: str | None, latitude: float | None, longitude: float | None) -> str | None:
-    """That of the country's nearest city in the tz database. Without a place, its only one."""
+    """Guess a time zone, which Beds24 does not give: that of the country's nearest city.
+
+    Without a place, only a country with one city in the tz database has a zone.
+    """
     cities = [city for code, *city in _cities() if code == (country or "").upper()]
     if not (cities and latitude and longitude):
         return cities[0][2] if len(cities) == 1 else None
@@ -85,5 +88,5 @@ def zone_near(country: str | None, latitude: float | None, longitude: float | No
 
 @cache
 def _cities() -> list[tuple[str, str, str, str]]:
-    """Each with its country, its whole degrees north and east, and its zone."""
+    """The cities of the tz database: country, whole degrees north and east, and zone."""
     return _CITY.findall((files("tzdata") / "zoneinfo" / "zone.tab").read_text("utf-8"))

@@ -57,7 +57,7 @@ class _Stay(_Made):
 
 
 def read(message: dict[str, Any]) -> list[Revision]:
-    """Its `timeStamp` and `retries` belong to the delivery, and are not read."""
+    """Read one message. Its `timeStamp` and `retries` belong to the delivery, and are not read."""
     if "booking" not in message:
         if message.keys() & {"bookid", "bookId", "arrival"}:
             raise Invalid.of("booking", "missing", "Set the booking webhook to version 2")

@@ -62,7 +62,7 @@ class _Delivery:
     is_list: bool
     events: list[Event] = field(default_factory=list)
     faulty: list[tuple[Event, Invalid]] = field(default_factory=list)
-    """Those among them that can only be read as release 1.0 read them."""
+    """The events that are sound only without their LATER_FIELDS, each with its fault."""
     unpriced: list[str] = field(default_factory=list)
     """The ids of the bookings whose amount could not be read."""
 
@@ -90,7 +90,7 @@ def _read(request: Request, body: bytes) -> _Delivery:
 
 
 def _require_stored(faulty: list[tuple[Event, Invalid]], repo: Repository) -> None:
-    """What release 1.0 stored is a repeat, whatever was in the fields that it dropped."""
+    """Refuse each faulty event, unless it repeats one that is stored without the faulty fields."""
     stored = {event.id: event for event in repo.stored_beside(event for event, _ in faulty)}
     for event, invalid in faulty:
         if event.id not in stored or not event.was_released_as(stored[event.id]):

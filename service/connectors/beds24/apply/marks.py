@@ -22,6 +22,8 @@ _ID = "beds24-mark:1:"  # With the version of the form.
 
 
 class Mark(StrEnum):
+    """What Switchpoint last did to a cell."""
+
     CLOSED = "closed"
     """It had no limit, and is being set to 0 or has been."""
     OPENING = "opening"
@@ -59,7 +61,7 @@ class Marks:
         return found
 
     async def store(self, marks: Mapping[Cell, Mark]) -> None:
-        """Durably. They come after all earlier marks even if the clock has been set back."""
+        """Store the marks durably. They follow all earlier ones even if the clock was set back."""
         days = defaultdict(list)
         for cell, mark in marks.items():
             if mark != self[cell]:

@@ -58,7 +58,7 @@ class Beds24:
         return actions
 
     async def connect(self) -> None:
-        """Even with nothing to do, since a refresh token expires if it is not used."""
+        """Fetch a token even with nothing to do, since an unused refresh token expires."""
         await self._client.token()
 
     def parts(self, actions: list[Action]) -> Iterable[list[Action]]:

@@ -135,7 +135,7 @@ class Bookings:
         return await self._store_rows(page.data), page.pages.more
 
     async def _store_rows(self, listed: list[Row]) -> dict[str, Row]:
-        """Gives them by id. One that cannot be read is noted, and holds up no other."""
+        """Store rows, and give them by id. One that cannot be read holds up no other."""
         if not all(re.fullmatch("[0-9]{1,18}", str(row.get("id"))) for row in listed):
             raise Unanswered("a page of Beds24's bookings is cut short: a booking has no id")
         cursor, rows, events = self._cursor, {str(row["id"]): row for row in listed}, []

@@ -63,12 +63,12 @@ class Comparison:
         return sha256(repr(self.surplus).encode()).hexdigest()[:16]
 
     def doubtful_days(self, known_surplus: str | None) -> set[int]:
-        """Those that the store does not explain, but for a surplus with this digest."""
+        """The days that the store does not explain, but for a surplus with this digest."""
         days = {day for day in self.days if max(self._missing[day], 0) != self._blocked[day]}
         return days if self.digest() == known_surplus else days | self.surplus.keys()
 
     def bookings_on(self, days: set[int], source: str) -> dict[str, datetime]:
-        """The ids and times of those that hold one of the days, if `source` starts their event."""
+        """The ids and times of the bookings on these days whose event's id starts with `source`."""
         events = (event for event in self._bookings if event.id.startswith(source))
         return {e.booking_id: e.timestamp for e in events if not days.isdisjoint(e.days)}
 
@@ -134,7 +134,7 @@ def linked_names(claims: Claims) -> list[list[str]]:
 def cancel_copies(
     repo: Repository, claims: Claims, comparisons: Sequence[Comparison], links_changed: bool
 ) -> list[Event]:
-    """Cancellations for the copies, and for those whose room Beds24 shows as free.
+    """Cancel the bookings from files that Beds24 has too, or whose room it shows as free.
 
     It reads every date, so it only looks if a product's names have changed or there is such a room.
     """

@@ -33,11 +33,11 @@ class SyncReport:
 
     at: datetime
     rooms: dict[str, dict[str, Any]]
-    """By the name that their events have."""
+    """The room types, by the name that their events have."""
     unclaimed: list[str]
     """Those of the names that no product has."""
     bookings: int
-    """How many were read, changed or not."""
+    """How many bookings were read, changed or not."""
     accepted: int
     """How many events were new."""
     deleted: int
@@ -57,7 +57,7 @@ async def pull(
     progress: Callable[[str], None],
     everything: bool = False,
 ) -> SyncReport:
-    """It can fail or be killed at any point, and the next one goes on from there.
+    """Sync once. This can fail or be killed at any point, and the next goes on from there.
 
     It reads `everything` again if asked, or if the token shows a property that is new.
     """
@@ -134,7 +134,7 @@ async def _read_doubtful_dates(
 
 
 def _warnings_of_unread(causes: Mapping[str, str]) -> Iterator[str]:
-    """`causes` says why each of some bookings cannot be read."""
+    """Name the bookings that cannot be read. `causes` says why, by id."""
     for key, cause in list(causes.items())[:_MOST_NAMED]:
         yield f"Beds24's booking {key} cannot be read, and each sync asks for it again: {cause}"
     if len(causes) > _MOST_NAMED:
@@ -142,7 +142,7 @@ def _warnings_of_unread(causes: Mapping[str, str]) -> Iterator[str]:
 
 
 def _warnings_of_quantities(claims: Claims, rooms: Sequence[RoomType]) -> Iterator[str]:
-    """The products whose capacity is not the number of their rooms in Beds24."""
+    """Name the products whose capacity is not the number of their rooms in Beds24."""
     quantities = {room.id: room.quantity or 0 for room in rooms}
     for key, product in claims.products.items():
         counts = [quantities.get(room, 0) for room in rooms_among(room_names(key, product))]
