@@ -43,7 +43,7 @@ Channel = Literal["H", "L"]
 Control = Literal["nights", "stays", "rates"]
 
 _SHOWN_IF_GIVEN = frozenset({"learn_from", "control", "salvage"})
-"""A product that uses none of these is stored as format 1 has it."""
+"""Fields that the stored form has only if they were given. Format 1 has none of them."""
 
 _EXAMPLE: dict[str, Any] = {
     "capacity": 10,

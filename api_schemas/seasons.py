@@ -117,7 +117,7 @@ class Season(Advice):
     unknown_channels: Annotated[list[str], about("Names that the product's channels lack.")]
     opens_at: Annotated[dt.datetime, about("When the season opens.")]
     closes_at: Annotated[dt.datetime, about("When it closes.")]
-    plan: NotRequired[Annotated[_Plan, about("The seller's own word on this date, if any.")]]
+    plan: NotRequired[Annotated[_Plan, about("The seller's overrides for this date, if any.")]]
     reason_text: NotRequired[Annotated[str, about("With explain: the reason, in one sentence.")]]
     sold: NotRequired[Annotated[int, about("With explain: the units held.")]]
     to_come: NotRequired[Annotated[float, about("With explain: the direct sales still expected.")]]

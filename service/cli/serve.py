@@ -61,7 +61,7 @@ def serve(arguments: argparse.Namespace) -> None:
     from service.base.settings import load_settings
 
     settings, host, port = load_settings(), arguments.host, arguments.port
-    webhooks_only = getattr(arguments, "webhooks_only", False)  # Callers of 1.0 do not give it.
+    webhooks_only = getattr(arguments, "webhooks_only", False)  # A Python caller may omit it.
     left_open = _left_open(settings, webhooks_only)
     if left_open and not (_is_loopback(host) or arguments.allow_unauthenticated):
         raise Refusal(

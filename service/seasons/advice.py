@@ -10,29 +10,29 @@ from service.seasons.partners import Names
 from service.seasons.season import FoldedSeason
 
 
-def open_partners(night: FoldedSeason, decision: Decision) -> Names:
+def open_partners(season: FoldedSeason, decision: Decision) -> Names:
     """The partners that should be open."""
-    partners = night.template.partners
+    partners = season.template.partners
     advised = partners.advised(decision)
-    if not night.pinned or decision["channel"] == "closed":
+    if not season.pinned or decision["channel"] == "closed":
         return advised
     usual = dict.fromkeys(advised, "open")
-    return tuple(name for name in partners.names if (usual | night.pinned).get(name) == "open")
+    return tuple(name for name in partners.names if (usual | season.pinned).get(name) == "open")
 
 
-def surpluses(night: FoldedSeason, decision: Decision) -> list[float]:
+def surpluses(season: FoldedSeason, decision: Decision) -> list[float]:
     """Each partner's margin less the hurdle: at least 0 exactly where it should be open.
 
-    It is NaN on a night that is sold out or past, and −∞ where a pin or a rule with no hurdle
+    It is NaN in a season that is sold out or past, and −∞ where a pin or a rule with no hurdle
     closes the partner.
     """
-    partners = night.template.partners
+    partners = season.template.partners
     if decision["channel"] == "closed":
         return [nan] * len(partners.names)
-    opened, hurdle, rate = open_partners(night, decision), decision["hurdle"], night.rate
+    opened, hurdle, rate = open_partners(season, decision), decision["hurdle"], season.rate
     found = []
     for name, kept in partners.kept.items():
-        if hurdle is None or night.pinned.get(name) == "closed":
+        if hurdle is None or season.pinned.get(name) == "closed":
             found.append(0.0 if name in opened else -inf)
             continue
         # With two channels that is φ, which keeps its digits where the difference would not.
@@ -42,39 +42,39 @@ def surpluses(night: FoldedSeason, decision: Decision) -> list[float]:
     return found
 
 
-def floors(night: FoldedSeason, decision: Decision) -> dict[str, float | None]:
+def floors(season: FoldedSeason, decision: Decision) -> dict[str, float | None]:
     """By partner: the least price worth taking. One that is pinned open takes any."""
-    hurdle, pinned = decision["hurdle"], night.pinned
+    hurdle, pinned = decision["hurdle"], season.pinned
     return {
         name: floor_of(0.0 if hurdle and pinned.get(name) == "open" else hurdle, kept)
-        for name, kept in night.template.partners.kept.items()
+        for name, kept in season.template.partners.kept.items()
     }
 
 
 def next_time(
-    night: FoldedSeason, question: Question, decision: Decision, now: float
+    season: FoldedSeason, question: Question, decision: Decision, now: float
 ) -> float | None:
     """When the next option is due if nothing sells. A pinned partner never falls due."""
-    if night.pinned and decision.get("next_option", "partner") in night.pinned:
+    if season.pinned and decision.get("next_option", "partner") in season.pinned:
         return None
-    return night.next_time(question, decision, now)
+    return season.next_time(question, decision, now)
 
 
-def reason(night: FoldedSeason, question: Question, now: float) -> str:
+def reason(season: FoldedSeason, question: Question, now: float) -> str:
     """The stock, against the demand that is still expected."""
-    product = night.template.product
+    product = season.template.product
     unit = "unit" if product.closes_on else "room"
     if not question.t:
         return "The season is over." if product.closes_on else "The date is over."
     if not question.q:
         return "Sold out."
     left = f"{question.q:,} {unit}{'s' * (question.q != 1)} left"
-    direct = night.to_come(question, now)
+    direct = season.to_come(question, now)
     if product.closes_on:
         where = "at full price" if product.options else "direct"
         return f"{left}, and {_about(direct, 'more sale')} expected {where}."
     if product.control == "rates":
-        volume = 1 + sum(night.template.partners.volumes.values())
+        volume = 1 + sum(season.template.partners.volumes.values())
         return f"{left}, and {_about(direct * volume, 'guest')} still to come from all channels."
     return f"{left}, and {_about(direct, 'direct guest')} still to come."
 

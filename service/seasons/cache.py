@@ -1,7 +1,7 @@
-"""Folded nights, kept between requests and never stale.
+"""Folded seasons, kept between requests and never stale.
 
-Before each answer the store is asked what has changed, and those nights are dropped. Polls that
-arrive together share that question. Time is not in the cache: a night's state at any moment
+Before each answer the store is asked what has changed, and those seasons are dropped. Polls that
+arrive together share that question. Time is not in the cache: a season's state at any moment
 between two events follows from the same fold.
 """
 
@@ -26,13 +26,13 @@ from service.store.event import Event
 from service.store.repository import Repository, decode_product
 
 # Measured, with a margin.
-_PRODUCT_BYTES, _BYTES_PER_CHARACTER, _NIGHT_BYTES, _HOLD_BYTES = 2000, 18, 1200, 450
+_PRODUCT_BYTES, _BYTES_PER_CHARACTER, _SEASON_BYTES, _HOLD_BYTES = 2000, 18, 1200, 450
 _PRODUCTS_A_BATCH = 200
 
 
 @dataclass(slots=True)
 class _Folded:
-    """Nights in a row, which hold for any moment from `since` to just before `until`."""
+    """Seasons in a row, which hold for any moment from `since` to just before `until`."""
 
     first_day: int
     seasons: list[FoldedSeason]
@@ -114,13 +114,13 @@ class SeasonCache:
             (future,) = self._start_folds([(product, span)], at)
             found |= dict.fromkeys(span, await asyncio.shield(future))
 
-        nights, unknown = [], {}
+        seasons, unknown = [], {}
         for day in days:
             folded = found[day]
-            nights.append(night := folded.seasons[day - folded.first_day])
-            if names := folded.unknown_channels.get(night):
-                unknown[night] = names
-        return nights, unknown
+            seasons.append(season := folded.seasons[day - folded.first_day])
+            if names := folded.unknown_channels.get(season):
+                unknown[season] = names
+        return seasons, unknown
 
     def _start_folds(
         self, wanted: Sequence[tuple[CachedProduct, range]], at: datetime
@@ -243,5 +243,5 @@ def _fold(product: CachedProduct, days: range, at: datetime, events: list[Event]
         unknown_channels=fold.unknown_channels(),
         since=max((moment for moment in moments if moment <= now), default=-math.inf),
         until=min((moment for moment in moments if moment > now), default=math.inf),
-        size=len(days) * _NIGHT_BYTES + holds * _HOLD_BYTES,
+        size=len(days) * _SEASON_BYTES + holds * _HOLD_BYTES,
     )

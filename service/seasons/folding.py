@@ -35,51 +35,51 @@ class Fold:
     def apply(self, event: Event) -> None:
         """Take the next event of `in_order`."""
         now = event.timestamp.timestamp()
-        nights = self._named_nights(event)
+        seasons = self._named_seasons(event)
         if event.booking_id in self._latest:
             earlier, held = self._latest.pop(event.booking_id)
             self._count_amount(earlier, -1)
-            for night in held:
-                night.release(event.booking_id)
-                night.last_booking = now
-                night.settle(now)
+            for season in held:
+                season.release(event.booking_id)
+                season.last_booking = now
+                season.settle(now)
         if event.type == "booking.confirmed":
             self._confirmed.add(event.booking_id)
             if event.booking_id in self._inquired:  # Vendors date a booking from its inquiry.
                 made = self._inquired[event.booking_id] or event.timestamp
                 self._inquired[event.booking_id], event = made, replace(event, booked_at=made)
-            self._latest[event.booking_id] = event, nights
+            self._latest[event.booking_id] = event, seasons
             self._count_amount(event, +1)
             source = self._partners.source(event.channel)
-            for night in nights:
-                night.hold(event, source, now)
-                night.settle(now)
+            for season in seasons:
+                season.hold(event, source, now)
+                season.settle(now)
         elif event.type == "booking.pending":
             if event.booking_id not in self._confirmed:
                 self._inquired[event.booking_id] = None
         else:
-            for night in nights:
-                self._change(night, event, now)
-                night.settle(now)
+            for season in seasons:
+                self._change(season, event, now)
+                season.settle(now)
 
     def foresee(self, event: Event) -> None:
         """After all the others: take note of a booking that is stamped too late to count yet."""
         if not event.booking_id:
             return
         _, held = self._latest.get(event.booking_id, (None, []))
-        for night in (*held, *self._named_nights(event)):
-            night.last_foreseen = max(night.last_foreseen, event.timestamp.timestamp())
+        for season in (*held, *self._named_seasons(event)):
+            season.last_foreseen = max(season.last_foreseen, event.timestamp.timestamp())
 
     def unknown_channels(self) -> dict[FoldedSeason, set[str]]:
         """The channel names of held bookings that the product does not map."""
         unknown: dict[FoldedSeason, set[str]] = {}
-        for event, nights in self._latest.values():
+        for event, seasons in self._latest.values():
             if not self._partners.knows(event.channel):
-                for night in nights:
-                    unknown.setdefault(night, set()).add(event.channel)
+                for season in seasons:
+                    unknown.setdefault(season, set()).add(event.channel)
         return unknown
 
-    def _named_nights(self, event: Event) -> list[FoldedSeason]:
+    def _named_seasons(self, event: Event) -> list[FoldedSeason]:
         if event.product not in self._names:
             return []
         if self._is_item:
@@ -92,32 +92,32 @@ class Fold:
         if self._rates and is_priced and self._partners.source(booking.channel) == "direct":
             self._rates.count(booking, sign)
 
-    def _change(self, night: FoldedSeason, event: Event, now: float) -> None:
+    def _change(self, season: FoldedSeason, event: Event, now: float) -> None:
         """Apply what the seller did. A name that the product does not have changes nothing."""
         partners = self._partners
         if event.type == "capacity.changed":
-            night.set_capacity(event.capacity)
+            season.set_capacity(event.capacity)
         elif event.type == "season.changed":
-            night.set_plan(event.plan or {})
+            season.set_plan(event.plan or {})
         elif event.type == "option.changed":
-            night.option = event.option if event.option in partners.steps else night.option
+            season.option = event.option if event.option in partners.steps else season.option
         elif event.type == "channel.changed":
             opened = partners.names if event.partners is None else partners.named(event.partners)
-            night.set_open(opened if event.channel == "L" else (), now)
-            night.lengths, night.in_doubt = {}, False
+            season.set_open(opened if event.channel == "L" else (), now)
+            season.lengths, season.in_doubt = {}, False
         else:
             for name in partners.named([event.partner]):
-                night.in_doubt = partners.is_part(event.partner)
-                self._change_partner(night, name, event, now)
+                season.in_doubt = partners.is_part(event.partner)
+                self._change_partner(season, name, event, now)
 
-    def _change_partner(self, night: FoldedSeason, name: str, event: Event, now: float) -> None:
+    def _change_partner(self, season: FoldedSeason, name: str, event: Event, now: float) -> None:
         if event.type == "floor.changed":
-            night.floors.pop(name, None)
+            season.floors.pop(name, None)
             if event.price:
-                night.floors[name] = event.price
+                season.floors[name] = event.price
             return
-        opened = {*night.open, name} if event.open or event.lengths else set(night.open) - {name}
-        night.set_open(tuple(other for other in self._partners.names if other in opened), now)
-        night.lengths.pop(name, None)
+        opened = {*season.open, name} if event.open or event.lengths else set(season.open) - {name}
+        season.set_open(tuple(other for other in self._partners.names if other in opened), now)
+        season.lengths.pop(name, None)
         if event.lengths:
-            night.lengths[name] = event.lengths
+            season.lengths[name] = event.lengths

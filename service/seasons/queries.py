@@ -50,25 +50,25 @@ async def advise(
     if not (days := product.template.only_days):
         days = days_between(first or at.astimezone(product.template.zone).date(), last)
         days = range(days.start, days.stop + beyond)
-    nights, unknown = await cache.folded(product, days, at)
+    seasons, unknown = await cache.folded(product, days, at)
     now = at.timestamp()
-    return await decide_nights(decider, product_id, product.template, days, nights, unknown, now)
+    return await decide_seasons(decider, product_id, product.template, days, seasons, unknown, now)
 
 
-async def decide_nights(
+async def decide_seasons(
     decider: Decider,
     product_id: str,
     template: SeasonTemplate,
     days: range,
-    nights: list[FoldedSeason],
+    seasons: list[FoldedSeason],
     unknown: dict[FoldedSeason, set[str]],
     now: float,
     patient: bool = False,
 ) -> Advised:
     """Decide seasons that are already folded. `Decider.decide_all` explains `patient`."""
-    questions = [night.question(now) for night in nights]
+    questions = [season.question(now) for season in seasons]
     decisions = await _decide(decider, questions, patient)
-    return Advised(product_id, template, days, now, nights, unknown, questions, decisions)
+    return Advised(product_id, template, days, now, seasons, unknown, questions, decisions)
 
 
 async def _decide(decider: Decider, questions: list[Question], patient: bool) -> list[Decision]:
@@ -139,33 +139,33 @@ def days_between(first: date, last: date | None) -> range:
 
 
 class SalesChart:
-    """Follows a night through its fold. Call `reach` before each event, and `finish` last."""
+    """Follows a season through its fold. Call `reach` before each event, and `finish` last."""
 
-    def __init__(self, night: FoldedSeason, now: float) -> None:
-        moments = {*np.linspace(night.opens, night.closes, _POINTS).tolist()}
-        self._moments = sorted(moments | {min(max(now, night.opens), night.closes)}, reverse=True)
-        self._night, self._now, self._left = night, now, night.template.horizon
+    def __init__(self, season: FoldedSeason, now: float) -> None:
+        moments = {*np.linspace(season.opens, season.closes, _POINTS).tolist()}
+        self._moments = sorted(moments | {min(max(now, season.opens), season.closes)}, reverse=True)
+        self._season, self._now, self._left = season, now, season.template.horizon
         self._days = 0.0  # Weighted, and multiplied by the volume that was on sale.
         self._points: list[tuple[float, int | None, float]] = []
 
     def reach(self, moment: float) -> None:
-        """Add the points before this moment, from the night as it stands."""
+        """Add the points before this moment, from the season as it stands."""
         while self._moments and self._moments[-1] < moment:
             at = self._moments.pop()
             self._pass_time(at)
-            self._points.append((at, self._night.held if at <= self._now else None, self._days))
+            self._points.append((at, self._season.held if at <= self._now else None, self._days))
         self._pass_time(moment)
 
     def finish(self) -> list[SalesPoint]:
         """All the points. What is on sale now is taken to stay so."""
         self.reach(np.inf)
-        mean = self._night.prior_mean
+        mean = self._season.prior_mean
         return [
             SalesPoint(at=datetime.fromtimestamp(at, UTC), sold=sold, expected=mean * days)
             for at, sold, days in self._points
         ]
 
     def _pass_time(self, until: float) -> None:
-        left = self._night.left(until)
-        self._days += self._night.volume * (self._left - left)
+        left = self._season.left(until)
+        self._days += self._season.volume * (self._left - left)
         self._left = left

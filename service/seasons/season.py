@@ -42,7 +42,7 @@ class FoldedSeason:
         """Whether the last record of what is on spoke of only a part of a blended partner."""
         self.plan: dict[str, Any] = {}
         self.pinned: dict[str, str] = {}
-        """The seller's own word, and the pins in it."""
+        """The seller's overrides, and by partner the pins among them."""
         self.held = self.unexpected = self._taught = 0
         self.direct = 0
         """The held units that direct guests booked within the season."""
@@ -75,7 +75,7 @@ class FoldedSeason:
 
     @property
     def rate(self) -> float:
-        """The direct rate: the seller's own word, else the date's own, else the product's."""
+        """The direct rate: the seller's override, else the date's own, else the product's."""
         if self.plan and "rate" in self.plan:
             return float(self.plan["rate"])
         return self._rates.of(self.day) if self._rates else self.outlook.rate or self._partners.rate

@@ -19,7 +19,7 @@ from service.seasons.template import SeasonTemplate
 class Advised:
     """The seasons of a product over a range of dates, at one moment. The lists go by date.
 
-    The nights may be shared with other requests: read them, and change nothing.
+    The seasons may be shared with other requests: read them, and change nothing.
     """
 
     product_id: str
@@ -34,51 +34,51 @@ class Advised:
 
 def seasons_of(advised: Advised, explain: bool = False) -> list[Season]:
     """The answer about each date. This runs on the event loop for every poll."""
-    seasons, now = [], advised.now
-    for night, question, decision in zip(
+    answers, now = [], advised.now
+    for season, question, decision in zip(
         advised.seasons, advised.questions, advised.decisions, strict=True
     ):
-        season = {
+        answer = {
             "product": advised.product_id,
-            "date": date.fromordinal(night.day),
+            "date": date.fromordinal(season.day),
             "state": state_of(question),
             **decision,
-            "rate": night.rate,
-            "floors": floors(night, decision),
+            "rate": season.rate,
+            "floors": floors(season, decision),
             "switch_at": None,
-            "current_channel": night.channel,
-            "open_partners": open_partners(night, decision),
-            "current_partners": night.open,
-            "capacity": night.capacity,
-            "overbooked": max(night.held - night.capacity, 0),
-            "unexpected_bookings": night.unexpected,
-            "unknown_channels": sorted(advised.unknown_channels.get(night, ())),
-            "opens_at": datetime.fromtimestamp(night.opens, UTC),
-            "closes_at": datetime.fromtimestamp(night.closes, UTC),
+            "current_channel": season.channel,
+            "open_partners": open_partners(season, decision),
+            "current_partners": season.open,
+            "capacity": season.capacity,
+            "overbooked": max(season.held - season.capacity, 0),
+            "unexpected_bookings": season.unexpected,
+            "unknown_channels": sorted(advised.unknown_channels.get(season, ())),
+            "opens_at": datetime.fromtimestamp(season.opens, UTC),
+            "closes_at": datetime.fromtimestamp(season.closes, UTC),
         }
-        del season["time_to_switch"]
-        season.pop("time_to_next", None)
+        del answer["time_to_switch"]
+        answer.pop("time_to_next", None)
         if advised.template.ladder:  # Its options are classes of price, and no partner ever closes.
-            season["phi"] = season["switching_time"] = None
+            answer["phi"] = answer["switching_time"] = None
             for name in ("option", "switching_times", "next_option"):
-                del season[name]
-        elif not night.pinned:
-            season["switch_at"] = due_at(night.switch_time(question, decision, now))
-        if "option" in season:
-            season["next_at"] = due_at(next_time(night, question, decision, now))
-        if (advised.template.ladder or night.pinned) and decision["channel"] != "closed":
-            season["channel"] = "L" if season["open_partners"] else "H"
-        if night.plan:
-            season["plan"] = night.plan
-        if night.floors:
-            season["current_floors"] = night.floors
-        if night.option:
-            season["current_option"] = night.option
+                del answer[name]
+        elif not season.pinned:
+            answer["switch_at"] = due_at(season.switch_time(question, decision, now))
+        if "option" in answer:
+            answer["next_at"] = due_at(next_time(season, question, decision, now))
+        if (advised.template.ladder or season.pinned) and decision["channel"] != "closed":
+            answer["channel"] = "L" if answer["open_partners"] else "H"
+        if season.plan:
+            answer["plan"] = season.plan
+        if season.floors:
+            answer["current_floors"] = season.floors
+        if season.option:
+            answer["current_option"] = season.option
         if explain:
-            season["reason_text"], season["sold"] = reason(night, question, now), night.held
-            season["to_come"] = night.to_come(question, now)
-        seasons.append(cast(Season, season))
-    return seasons
+            answer["reason_text"], answer["sold"] = reason(season, question, now), season.held
+            answer["to_come"] = season.to_come(question, now)
+        answers.append(cast(Season, answer))
+    return answers
 
 
 def state_of(question: Question) -> SeasonState:

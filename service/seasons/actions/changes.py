@@ -55,11 +55,11 @@ def actions_of(advised: Advised, dates: int, left_out: Container[int] = ()) -> l
 
 def due_of(advised: Advised) -> Due | None:
     """An item's next change, if the advice is followed and nothing sells."""
-    (night,), (question,), (decision,) = advised.seasons, advised.questions, advised.decisions
-    if not (at := due_at(next_time(night, question, decision, advised.now))):
+    (season,), (question,), (decision,) = advised.seasons, advised.questions, advised.decisions
+    if not (at := due_at(next_time(season, question, decision, advised.now))):
         return None
     name = decision.get("next_option") or "partner"
-    if night.option:
+    if season.option:
         return Due(product=advised.product_id, do="switch", option=name, at=at)
     return Due(product=advised.product_id, do="open", partner=name, at=at)
 
@@ -82,8 +82,8 @@ def _reason(advised: Advised, change: _Change, dates: int) -> str:
         return f"You chose to keep {partner} {advised.seasons[place].pinned[partner]}."
     if what["do"] == "restrict":
         moved = set(what["lengths"]) ^ set(what["was"]) or {1}
-        nights = range(place, place + min(moved))
-        place = max(nights, key=lambda night: advised.decisions[night]["hurdle"] or 0)
+        stay = range(place, place + min(moved))
+        place = max(stay, key=lambda own: advised.decisions[own]["hurdle"] or 0)
     text = reason(advised.seasons[place], advised.questions[place], advised.now)
     if dates == 1 and place == change.place:
         return text
@@ -101,65 +101,65 @@ def _of_nights(advised: Advised, dates: int) -> Iterator[_Change]:
 
 
 def _of_partners(advised: Advised, place: int) -> Iterator[_Change]:
-    night, decision = advised.seasons[place], advised.decisions[place]
-    wanted, partners = open_partners(night, decision), advised.template.partners
-    if wanted == night.open and not night.in_doubt:
+    season, decision = advised.seasons[place], advised.decisions[place]
+    wanted, partners = open_partners(season, decision), advised.template.partners
+    if wanted == season.open and not season.in_doubt:
         return
-    for name, surplus in zip(partners.names, surpluses(night, decision), strict=True):
-        if _is_limited(night, name):  # Closing it would hide the limit, so that is lifted first.
+    for name, surplus in zip(partners.names, surpluses(season, decision), strict=True):
+        if _is_limited(season, name):  # Closing it would hide the limit, so that is lifted first.
             continue
-        if night.in_doubt or (name in wanted) != (name in night.open):
+        if season.in_doubt or (name in wanted) != (name in season.open):
             what: dict[str, Any] = {"partner": name, "do": "open" if name in wanted else "close"}
-            what |= {"pinned": True} if name in night.pinned else {}
+            what |= {"pinned": True} if name in season.pinned else {}
             loss = partners.volumes[name] * abs(surplus) if isfinite(surplus) else 0
             yield _Change(place, what, _daily_demand(advised, place) * loss)
 
 
 def _of_step(advised: Advised, place: int) -> Iterator[_Change]:
-    night, decision = advised.seasons[place], advised.decisions[place]
-    if (wanted := decision["option"]) and wanted != night.option:
+    season, decision = advised.seasons[place], advised.decisions[place]
+    if (wanted := decision["option"]) and wanted != season.option:
         partners, hurdle = advised.template.partners, decision["hurdle"]
         right, wrong = (
-            theta * (r * night.rate / partners.rate - hurdle) if hurdle is not None else 0
-            for theta, r in (partners.steps[wanted], partners.steps[night.option])
+            theta * (r * season.rate / partners.rate - hurdle) if hurdle is not None else 0
+            for theta, r in (partners.steps[wanted], partners.steps[season.option])
         )
-        what = {"do": "switch", "option": wanted, "was_option": night.option}
+        what = {"do": "switch", "option": wanted, "was_option": season.option}
         yield _Change(place, what, _daily_demand(advised, place) * max(right - wrong, 0))
 
 
 def _of_floors(advised: Advised, place: int) -> Iterator[_Change]:
-    night, ladder = advised.seasons[place], advised.template.ladder
-    for name, floor in floors(night, advised.decisions[place]).items():
-        if not ladder or floor is None or night.pinned.get(name) == "closed":
+    season, ladder = advised.seasons[place], advised.template.ladder
+    for name, floor in floors(season, advised.decisions[place]).items():
+        if not ladder or floor is None or season.pinned.get(name) == "closed":
             continue
-        current, rate = night.floors.get(name, 0.0), night.rate
+        current, rate = season.floors.get(name, 0.0), season.rate
         if (price := ladder.floor_to_set(name, floor, current, rate)) != current:
             what: dict[str, Any] = {"partner": name, "do": "floor"}
             what |= {"price": price, "was_price": current}
-            what |= {"pinned": True} if name in night.pinned else {}
+            what |= {"pinned": True} if name in season.pinned else {}
             loss = advised.template.partners.volumes[name] * ladder.loss(name, floor, current, rate)
             yield _Change(place, what, _daily_demand(advised, place) * loss)
 
 
 def _of_lengths(advised: Advised, dates: int) -> Iterator[_Change]:
     partners = advised.template.partners
-    sums, nights = stay_surpluses(advised, USUAL_STAY)[:dates], advised.seasons[:dates]
-    allowed = np.array([[name in night.open for name in partners.names] for night in nights])
+    sums, seasons = stay_surpluses(advised, USUAL_STAY)[:dates], advised.seasons[:dates]
+    allowed = np.array([[name in season.open for name in partners.names] for season in seasons])
     allowed = allowed[:, :, None].repeat(USUAL_STAY, axis=2)
-    for place, night in enumerate(nights):
-        for name, own in night.lengths.items():
+    for place, season in enumerate(seasons):
+        for name, own in season.lengths.items():
             allowed[place, partners.names.index(name)] = [n + 1 in own for n in range(USUAL_STAY)]
     wrong, wanted = needs_change(sums, allowed)
     losses = np.where(wrong & np.isfinite(sums), abs(sums), 0) @ STAYS
-    in_doubt = np.array([[night.in_doubt] for night in nights]) & ~np.isnan(sums[:, :, 0])
+    in_doubt = np.array([[season.in_doubt] for season in seasons]) & ~np.isnan(sums[:, :, 0])
     for place, which in np.argwhere(wrong.any(axis=2) | in_doubt).tolist():
-        night, name = nights[place], partners.names[which]
+        season, name = seasons[place], partners.names[which]
         new, old = lengths(wanted[place, which]), lengths(allowed[place, which])
         limits = best_range(sums[place, which])
         what: dict[str, Any] = {"partner": name, "do": "restrict", "lengths": new, "was": old}
         what["min_nights"], longest = (limits[0], limits[-1]) if limits else (0, 0)
         what["max_nights"] = None if longest == USUAL_STAY else longest
-        what |= {"pinned": True} if night.pinned.get(name) == "closed" else {}
+        what |= {"pinned": True} if season.pinned.get(name) == "closed" else {}
         loss = partners.volumes[name] * float(losses[place, which])
         yield _Change(place, what, _daily_demand(advised, place) * loss)
 
@@ -167,15 +167,15 @@ def _of_lengths(advised: Advised, dates: int) -> Iterator[_Change]:
 def _left_over(advised: Advised, dates: int) -> Iterator[_Change]:
     """Lift the floors and limits of stay that an earlier control set. Each counts as a closure."""
     control, volumes = advised.template.product.control, advised.template.partners.volumes
-    for place, night in enumerate(advised.seasons[:dates]):
-        if not (night.floors or night.lengths) or advised.decisions[place]["channel"] == "closed":
+    for place, season in enumerate(advised.seasons[:dates]):
+        if not (season.floors or season.lengths) or advised.decisions[place]["channel"] == "closed":
             continue
-        for name, surplus in zip(volumes, surpluses(night, advised.decisions[place]), strict=True):
+        for name, surplus in zip(volumes, surpluses(season, advised.decisions[place]), strict=True):
             lifts: list[dict[str, Any]] = []
-            if name in night.floors and control != "rates":
-                lifts.append({"do": "floor", "price": 0.0, "was_price": night.floors[name]})
-            if _is_limited(night, name):
-                limits = {"min_nights": 1, "max_nights": None, "was": night.lengths[name]}
+            if name in season.floors and control != "rates":
+                lifts.append({"do": "floor", "price": 0.0, "was_price": season.floors[name]})
+            if _is_limited(season, name):
+                limits = {"min_nights": 1, "max_nights": None, "was": season.lengths[name]}
                 lifts.append({"do": "restrict", "lengths": _ANY_LENGTH, **limits})
             for what in lifts:
                 worth = _daily_demand(advised, place) * volumes[name] * max(surplus, 0)
@@ -183,10 +183,10 @@ def _left_over(advised: Advised, dates: int) -> Iterator[_Change]:
                 yield _Change(place, {"partner": name, **what}, worth, why)
 
 
-def _is_limited(night: FoldedSeason, partner: str) -> bool:
+def _is_limited(season: FoldedSeason, partner: str) -> bool:
     """Whether a limit of stay is on that the product's control does not look after."""
-    allowed = night.lengths.get(partner, _ANY_LENGTH)
-    return allowed[:USUAL_STAY] != _ANY_LENGTH and night.template.product.control != "stays"
+    allowed = season.lengths.get(partner, _ANY_LENGTH)
+    return allowed[:USUAL_STAY] != _ANY_LENGTH and season.template.product.control != "stays"
 
 
 def _daily_demand(advised: Advised, place: int) -> float:

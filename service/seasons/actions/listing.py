@@ -17,7 +17,7 @@ from service.seasons.actions.changes import actions_of, due_of
 from service.seasons.actions.warnings import RECENT_DATES, last_booking
 from service.seasons.cache import CachedProduct, SeasonCache
 from service.seasons.names import Claims, room_names
-from service.seasons.queries import decide_nights
+from service.seasons.queries import decide_seasons
 from service.seasons.season import FoldedSeason
 from service.seasons.unclaimed import unclaimed_rooms
 from service.seasons.view import Advised
@@ -73,8 +73,8 @@ class _Listing:
 
     async def add(self, cached: CachedProduct) -> None:
         product = self.products[cached.id] = cached.template.product
-        nights = await (self._add_item if product.closes_on else self._add_dates)(cached)
-        latest = last_booking(nights)
+        seasons = await (self._add_item if product.closes_on else self._add_dates)(cached)
+        latest = last_booking(seasons)
         self._result["products"][cached.id] = status = ProductStatus(
             control=product.control,
             currency=product.currency,
@@ -116,20 +116,24 @@ class _Listing:
 
     async def _add_item(self, cached: CachedProduct) -> list[FoldedSeason]:
         days = cached.template.only_days
-        nights, unknown = await self._cache.folded(cached, days, self._at)
-        (night,), due = nights, self._result.setdefault("due", [])
-        since, until, change = _SETTLED.get(night, (inf, inf, None))
+        seasons, unknown = await self._cache.folded(cached, days, self._at)
+        (season,), due = seasons, self._result.setdefault("due", [])
+        since, until, change = _SETTLED.get(season, (inf, inf, None))
         if not since <= self._now < until:
-            advised, is_settled = await self._add_actions(cached, days, nights, unknown, 1)
+            advised, is_settled = await self._add_actions(cached, days, seasons, unknown, 1)
             change = due_of(advised)
-            if is_settled and not night.pinned:
-                _SETTLED[night] = self._now, change["at"].timestamp() - 1 if change else inf, change
+            if is_settled and not season.pinned:
+                _SETTLED[season] = (
+                    self._now,
+                    change["at"].timestamp() - 1 if change else inf,
+                    change,
+                )
         if change:
             due.append(change)
         if not cached.id.startswith(EXAMPLE):
-            self._items += nights
+            self._items += seasons
             self._unknown_of_items |= unknown
-        return nights
+        return seasons
 
     async def _add_dates(self, cached: CachedProduct) -> list[FoldedSeason]:
         """The warnings look at the same dates, however many are listed."""
@@ -138,27 +142,27 @@ class _Listing:
         decided = self._dates + (USUAL_STAY - 1) * (template.product.control == "stays")
         watched = min(ceil(template.horizon) + 1, _WATCHED_DATES)
         days = range(today - RECENT_DATES, today + max(decided, watched))
-        nights, unknown = await cache.folded(cached, days, self._at)
-        ahead = nights[RECENT_DATES : RECENT_DATES + decided]
+        seasons, unknown = await cache.folded(cached, days, self._at)
+        ahead = seasons[RECENT_DATES : RECENT_DATES + decided]
         await self._add_actions(cached, range(today, today + decided), ahead, unknown, self._dates)
 
-        nights = nights[: RECENT_DATES + watched]
-        if last_booking(nights) is None:  # The feed may have stopped long ago.
+        seasons = seasons[: RECENT_DATES + watched]
+        if last_booking(seasons) is None:  # The feed may have stopped long ago.
             earlier = range(days.start - MAX_DATES, days.start)
-            nights = (await cache.folded(cached, earlier, self._at))[0] + nights
+            seasons = (await cache.folded(cached, earlier, self._at))[0] + seasons
         synced = max(
             self._syncs.get(name, -inf) for name in room_names(cached.id, template.product)
         )
         if not cached.id.startswith(EXAMPLE):  # An example has no feed to doubt.
-            found = warnings.of_dates(cached.id, nights, unknown, self._now, synced)
+            found = warnings.of_dates(cached.id, seasons, unknown, self._now, synced)
             self._result["warnings"] += found
-        return nights
+        return seasons
 
     async def _add_actions(
         self,
         cached: CachedProduct,
         days: range,
-        nights: list[FoldedSeason],
+        seasons: list[FoldedSeason],
         unknown: dict[FoldedSeason, set[str]],
         dates: int,
     ) -> tuple[Advised, bool]:
@@ -167,11 +171,11 @@ class _Listing:
         A date that a rule had to answer for the time being is left out, with a warning.
         """
         decider = self._decider
-        advised = await decide_nights(
-            decider, cached.id, cached.template, days, nights, unknown, self._now, patient=True
+        advised = await decide_seasons(
+            decider, cached.id, cached.template, days, seasons, unknown, self._now, patient=True
         )
-        passing = map(decider.is_provisional, advised.questions, advised.decisions)
-        left_out = {place for place, is_provisional in enumerate(passing) if is_provisional}
+        provisional = map(decider.is_provisional, advised.questions, advised.decisions)
+        left_out = {place for place, is_provisional in enumerate(provisional) if is_provisional}
         self._result["actions"] += (actions := actions_of(advised, dates, left_out))
         if left_out:
             self._result["warnings"].append(warnings.left_out(cached.id, len(left_out)))

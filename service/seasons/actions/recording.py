@@ -44,7 +44,7 @@ async def record_done(
 
 
 async def record_plan(cache: SeasonCache, product_id: str, dates: PlanRange, plan: Plan) -> int:
-    """Store the seller's own word on a run of dates, or on an item."""
+    """Store the seller's overrides for a run of dates, or for an item."""
     template = (await cache.product(product_id)).template
     if not (days := template.only_days):
         if not dates.first:

@@ -22,31 +22,31 @@ _DRIFT, _DRIFT_ERRORS = 1.8, 4  # A factor beyond the usual swing of a year, and
 _MOST_NAMES = 20
 
 
-def last_booking(nights: Sequence[FoldedSeason]) -> float | None:
-    """When a booking for one of the nights was last made, changed or cancelled."""
-    latest = max(night.last_booking for night in nights)
+def last_booking(seasons: Sequence[FoldedSeason]) -> float | None:
+    """When a booking for one of the seasons was last made, changed or cancelled."""
+    latest = max(season.last_booking for season in seasons)
     return latest if latest > -inf else None
 
 
 def of_dates(
     product_id: str,
-    nights: Sequence[FoldedSeason],
+    seasons: Sequence[FoldedSeason],
     unknown_channels: Mapping[FoldedSeason, set[str]],
     now: float,
     synced: float,
 ) -> list[FeedWarning]:
-    """From a product's recent nights and those on sale. `synced` is the time of its last sync."""
-    found = _of_feed(nights, unknown_channels, now, synced)
-    if not (found["stale"] or nights[0].option):
-        found["drift"] = _drift(nights, now)
+    """From a product's recent seasons and those on sale. `synced` is the time of its last sync."""
+    found = _of_feed(seasons, unknown_channels, now, synced)
+    if not (found["stale"] or seasons[0].option):
+        found["drift"] = _drift(seasons, now)
     return [_warning(kind, product_id, text) for kind, text in found.items() if text]
 
 
 def of_items(
-    nights: Sequence[FoldedSeason], unknown_channels: Mapping[FoldedSeason, set[str]], now: float
+    seasons: Sequence[FoldedSeason], unknown_channels: Mapping[FoldedSeason, set[str]], now: float
 ) -> list[FeedWarning]:
     """One item sells too seldom to tell anything, so all of them are taken together."""
-    found = _of_feed(nights, unknown_channels, now, -inf)
+    found = _of_feed(seasons, unknown_channels, now, -inf)
     return [_warning(kind, "", text) for kind, text in found.items() if text]
 
 
@@ -98,40 +98,40 @@ def _unclaimed(unclaimed: UnclaimedRoom) -> FeedWarning:
 
 
 def _of_feed(
-    nights: Sequence[FoldedSeason],
+    seasons: Sequence[FoldedSeason],
     unknown_channels: Mapping[FoldedSeason, set[str]],
     now: float,
     synced: float,
 ) -> dict[WarningKind, str | None]:
     return {
-        "stale": _silence(nights, now, synced),
-        "future_events": _future(nights, now),
+        "stale": _silence(seasons, now, synced),
+        "future_events": _future(seasons, now),
         "unknown_channels": _unknown(unknown_channels, now),
-        "without_ids": _without_ids(nights, now),
+        "without_ids": _without_ids(seasons, now),
     }
 
 
-def _silence(nights: Sequence[FoldedSeason], now: float, synced: float) -> str | None:
+def _silence(seasons: Sequence[FoldedSeason], now: float, synced: float) -> str | None:
     """A sync that found nothing new is a sign of life, as a booking is."""
-    latest = last_booking(nights)
+    latest = last_booking(seasons)
     if latest is None or now - (since := max(latest, synced)) < _SHORTEST_SILENCE:
         return None
     units = 0.0
-    for night in nights:
-        if night.closes > since and (left := night.capacity - night.held) > 0:
-            days = night.left(since) - night.left(now)
-            units += min(left, night.prior_mean * night.volume * days)
-    if (expected := units / _booking_size(nights)) < _MISSED_BOOKINGS:
+    for season in seasons:
+        if season.closes > since and (left := season.capacity - season.held) > 0:
+            days = season.left(since) - season.left(now)
+            units += min(left, season.prior_mean * season.volume * days)
+    if (expected := units / _booking_size(seasons)) < _MISSED_BOOKINGS:
         return None
-    sales = "order" if nights[0].template.only_days else "booking"
+    sales = "order" if seasons[0].template.only_days else "booking"
     return (
         f"no {sales} has come for {(now - since) // DAY:.0f} days, in which about {expected:.0f} "
         "were expected. Load a newer export, or check the link that sends them."
     )
 
 
-def _future(nights: Sequence[FoldedSeason], now: float) -> str | None:
-    latest = max(night.last_foreseen for night in nights)
+def _future(seasons: Sequence[FoldedSeason], now: float) -> str | None:
+    latest = max(season.last_foreseen for season in seasons)
     if latest <= max(now, time.time()) + CLOCK_SLACK:
         return None
     return (
@@ -141,7 +141,9 @@ def _future(nights: Sequence[FoldedSeason], now: float) -> str | None:
 
 
 def _unknown(channels: Mapping[FoldedSeason, set[str]], now: float) -> str | None:
-    names = sorted({name for night, own in channels.items() if night.closes > now for name in own})
+    names = sorted(
+        {name for season, own in channels.items() if season.closes > now for name in own}
+    )
     if not names:
         return None
     sales = "orders" if next(iter(channels)).template.only_days else "bookings"
@@ -151,10 +153,10 @@ def _unknown(channels: Mapping[FoldedSeason, set[str]], now: float) -> str | Non
     )
 
 
-def _without_ids(nights: Sequence[FoldedSeason], now: float) -> str | None:
-    if not any(night.has_live_feed for night in nights):
+def _without_ids(seasons: Sequence[FoldedSeason], now: float) -> str | None:
+    if not any(season.has_live_feed for season in seasons):
         return None
-    held = {booking for night in nights if night.closes > now for booking in night.bookings}
+    held = {booking for season in seasons if season.closes > now for booking in season.bookings}
     if not (count := sum(map(is_made_up, held))):
         return None
     return (
@@ -163,17 +165,17 @@ def _without_ids(nights: Sequence[FoldedSeason], now: float) -> str | None:
     )
 
 
-def _drift(nights: Sequence[FoldedSeason], now: float) -> str | None:
+def _drift(seasons: Sequence[FoldedSeason], now: float) -> str | None:
     """Each date is held against its own forecast, for its time on sale since the first booking.
 
     A sold-out night also costs its neighbours their longer stays. So demand is only too low if it
     is so even for the time in which a night and both its neighbours were on sale.
     """
-    past = [night for night in nights if night.closes <= now][-RECENT_DATES:]
-    first = min(night.first_booking for night in nights)
-    alpha = nights[0].prior_alpha
-    means = [night.prior_mean * night.time_on_sale(max(first, night.opens)) for night in past]
-    booked = sum(night.direct for night in past)
+    past = [season for season in seasons if season.closes <= now][-RECENT_DATES:]
+    first = min(season.first_booking for season in seasons)
+    alpha = seasons[0].prior_alpha
+    means = [season.prior_mean * season.time_on_sale(max(first, season.opens)) for season in past]
+    booked = sum(season.direct for season in past)
     if booked < sum(means):
         means = [min(means[max(place - 1, 0) : place + 2]) for place in range(len(means))]
         far = booked < sum(means) / _DRIFT
@@ -191,7 +193,7 @@ def _drift(nights: Sequence[FoldedSeason], now: float) -> str | None:
     )
 
 
-def _booking_size(nights: Sequence[FoldedSeason]) -> float:
+def _booking_size(seasons: Sequence[FoldedSeason]) -> float:
     """Room nights a booking, with ten of two nights added, lest one group set the figure."""
-    bookings = {booking for night in nights for booking in night.bookings}
-    return (sum(night.held for night in nights) + 20) / (len(bookings) + 10)
+    bookings = {booking for season in seasons for booking in season.bookings}
+    return (sum(season.held for season in seasons) + 20) / (len(bookings) + 10)

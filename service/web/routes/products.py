@@ -99,7 +99,7 @@ def _add_season_routes(api: Api, services: Services) -> None:
         body=Plan,
     )
     async def plan_seasons(request: Request) -> Response:
-        """Set the seller's own word on a run of dates. It is stored as an event."""
+        """Set the seller's overrides for a run of dates. They are stored as an event."""
         place, dates = read_place(request, ProductPlace), read_query(request, PlanRange)
         recorded = await record_plan(
             services.seasons, place.id, dates, await read_body(request, Plan)

@@ -127,7 +127,7 @@ def kinds(http, **query):
 def test_silence_is_judged_by_the_products_own_rate_however_long_it_lasts(hotel):
     assert kinds(hotel, at="2027-03-11T20:00:00Z") == []
     assert kinds(hotel, day=18) == kinds(hotel, at="2028-03-01T00:00:00Z") == ["stale"]
-    done(hotel, listed(hotel)["actions"], at=march(18))  # The seller's own word is no booking.
+    done(hotel, listed(hotel)["actions"], at=march(18))  # A recorded action is no booking.
     assert kinds(hotel, day=18) == ["stale"]
     hotel.put("/products/suite", json=OPEN | {"prior": {"alpha": 2, "beta": 1000}})
     assert kinds(hotel, day=18) == []

@@ -1,4 +1,4 @@
-"""The seller's own word on some dates."""
+"""The seller's overrides for some dates."""
 
 import pytest
 from pytest import approx

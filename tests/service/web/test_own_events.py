@@ -105,9 +105,9 @@ def test_a_stand_in_that_differs_within_a_list_is_a_conflict(client):
 
 
 def test_retries_that_race_are_stored_once(store):
-    async def race(desks):
+    async def race(stores):
         tries = [[Event.from_wire(confirmed("a", day))] for day in range(1, 25)]
-        return await asyncio.gather(*(desks[n % 2].append(e) for n, e in enumerate(tries)))
+        return await asyncio.gather(*(stores[n % 2].append(e) for n, e in enumerate(tries)))
 
     with closing(Services(Settings())) as one, closing(Services(Settings())) as other:
         assert sorted(asyncio.run(race([one.store, other.store]))) == [0] * 23 + [1]
