@@ -1,12 +1,16 @@
 """Classes and functions under the names, and with the keywords, that release 1.0 gave them."""
 
 from collections.abc import Callable
+from datetime import date, datetime
 from functools import wraps
 from inspect import signature
 from typing import Any
 
+from api_schemas.seasons import Season
+from service.decisions.decider import Decider
 from service.hotel.exports import importing
 from service.seasons import folding, queries
+from service.seasons.cache import SeasonCache
 from service.seasons.season import FoldedSeason
 from service.seasons.template import SeasonTemplate
 from service.store import backups
@@ -30,8 +34,21 @@ def _with_keyword(call: Callable[..., Any], old: str, new: str) -> Callable[...,
 Clock, Ledger = SeasonTemplate, Repository
 export_lines = _with_keyword(backups.export_lines, "ledger", "repo")
 restore = _with_keyword(backups.restore, "ledger", "repo")
-read_seasons = _with_keyword(queries.read_seasons, "desk", "store")
 season_events = _with_keyword(queries.season_events, "ledger", "repo")
+
+
+async def read_seasons(
+    desk: AsyncRepository | SeasonCache,
+    decider: Decider,
+    product_id: str,
+    first: date | None,
+    last: date | None,
+    at: datetime,
+    explain: bool = False,
+) -> list[Season]:
+    """Read straight from a store, and keep nothing for later."""
+    cache = desk if isinstance(desk, SeasonCache) else SeasonCache(desk)
+    return await queries.read_seasons(cache, decider, product_id, first, last, at, explain)
 
 
 class Desk(AsyncRepository):

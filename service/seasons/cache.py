@@ -36,7 +36,6 @@ class _Folded:
 
     first_day: int
     seasons: list[FoldedSeason]
-    unknown_channels: dict[FoldedSeason, set[str]]
     since: float
     until: float
     size: int
@@ -99,10 +98,8 @@ class SeasonCache:
                 if not isinstance(product, NotFound):  # That one was deleted meanwhile.
                     yield product_id, product
 
-    async def folded(
-        self, product: CachedProduct, days: range, at: datetime
-    ) -> tuple[list[FoldedSeason], dict[FoldedSeason, set[str]]]:
-        """The nights as they stood at `at`, and their unknown channels. Change neither."""
+    async def folded(self, product: CachedProduct, days: range, at: datetime) -> list[FoldedSeason]:
+        """The seasons as they stood at `at`. Other requests share them, so change nothing."""
         now, found = at.timestamp(), dict[int, _Folded]()
         for day in days:
             if future := product.folds.get(day):
@@ -113,14 +110,7 @@ class SeasonCache:
             span = range(missing[0], missing[-1] + 1)
             (future,) = self._start_folds([(product, span)], at)
             found |= dict.fromkeys(span, await asyncio.shield(future))
-
-        seasons, unknown = [], {}
-        for day in days:
-            folded = found[day]
-            seasons.append(season := folded.seasons[day - folded.first_day])
-            if names := folded.unknown_channels.get(season):
-                unknown[season] = names
-        return seasons, unknown
+        return [found[day].seasons[day - found[day].first_day] for day in days]
 
     def _start_folds(
         self, wanted: Sequence[tuple[CachedProduct, range]], at: datetime
@@ -236,11 +226,12 @@ def _fold(product: CachedProduct, days: range, at: datetime, events: list[Event]
     now, moments = at.timestamp(), [event.timestamp.timestamp() for event in events]
     for event in compress(events, [moment > now for moment in moments]):
         fold.foresee(event)
+    for season, names in fold.unknown_channels().items():
+        season.unknown_channels = names
     holds = sum(min(event.nights, len(days)) for event in events)
     return _Folded(
         first_day=days.start,
         seasons=fold.seasons,
-        unknown_channels=fold.unknown_channels(),
         since=max((moment for moment in moments if moment <= now), default=-math.inf),
         until=min((moment for moment in moments if moment > now), default=math.inf),
         size=len(days) * _SEASON_BYTES + holds * _HOLD_BYTES,

@@ -4,7 +4,6 @@ from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
 
-from api_schemas.decisions import Decision
 from api_schemas.fields import LAST_DAY
 from api_schemas.seasons import (
     MAX_DATES,
@@ -15,23 +14,21 @@ from api_schemas.seasons import (
     SeasonEvents,
 )
 from service.base.errors import Invalid, NotFound, Refusal
-from service.decisions.answers import Question
 from service.decisions.decider import Decider
-from service.seasons.cache import SeasonCache
+from service.seasons.cache import CachedProduct, SeasonCache
 from service.seasons.folding import Fold
 from service.seasons.names import events_of
 from service.seasons.order import in_order
 from service.seasons.season import FoldedSeason
 from service.seasons.template import SeasonTemplate
 from service.seasons.view import Advised, seasons_of, state_of
-from service.store.async_repository import AsyncRepository
 from service.store.repository import Repository
 
 _POINTS = 61
 
 
 async def advise(
-    source: SeasonCache | AsyncRepository,
+    cache: SeasonCache,
     decider: Decider,
     product_id: str,
     first: date | None,
@@ -41,49 +38,38 @@ async def advise(
 ) -> Advised:
     """Fold and decide the seasons from `first` to `last`, as they stood at `at`.
 
-    Routes pass `services.seasons` as the source. Without a cache, nothing is kept for later.
     `beyond` adds dates after `last`, which do not count towards the limit of a calendar.
     An item has its one season, whatever the dates.
     """
-    cache = source if isinstance(source, SeasonCache) else SeasonCache(source)
     product = await cache.product(product_id)
     if not (days := product.template.only_days):
         days = days_between(first or at.astimezone(product.template.zone).date(), last)
         days = range(days.start, days.stop + beyond)
-    seasons, unknown = await cache.folded(product, days, at)
-    now = at.timestamp()
-    return await decide_seasons(decider, product_id, product.template, days, seasons, unknown, now)
+    return await decide_seasons(decider, product, await cache.folded(product, days, at), at)
 
 
 async def decide_seasons(
     decider: Decider,
-    product_id: str,
-    template: SeasonTemplate,
-    days: range,
+    product: CachedProduct,
     seasons: list[FoldedSeason],
-    unknown: dict[FoldedSeason, set[str]],
-    now: float,
+    at: datetime,
     patient: bool = False,
 ) -> Advised:
     """Decide seasons that are already folded. `Decider.decide_all` explains `patient`."""
-    questions = [season.question(now) for season in seasons]
-    decisions = await _decide(decider, questions, patient)
-    return Advised(product_id, template, days, now, seasons, unknown, questions, decisions)
-
-
-async def _decide(decider: Decider, questions: list[Question], patient: bool) -> list[Decision]:
+    now = at.timestamp()
+    questions, decisions = [season.question(now) for season in seasons], []
     if len(questions) == 1:  # The usual poll, for which a list's machinery is too slow.
-        return [await decider.decide(questions[0])]
-    decisions = []
-    for decision in await decider.decide_all(questions, patient):
-        if isinstance(decision, Refusal):
-            raise decision
-        decisions.append(decision)
-    return decisions
+        decisions.append(await decider.decide(questions[0]))
+    else:
+        for decision in await decider.decide_all(questions, patient):
+            if isinstance(decision, Refusal):
+                raise decision
+            decisions.append(decision)
+    return Advised(product.id, product.template, now, seasons, questions, decisions)
 
 
 async def read_seasons(
-    store: SeasonCache | AsyncRepository,
+    cache: SeasonCache,
     decider: Decider,
     product_id: str,
     first: date | None,
@@ -92,7 +78,7 @@ async def read_seasons(
     explain: bool = False,
 ) -> list[Season]:
     """The answers about the seasons from `first` to `last`, as they stood at `at`."""
-    return seasons_of(await advise(store, decider, product_id, first, last, at), explain)
+    return seasons_of(await advise(cache, decider, product_id, first, last, at), explain)
 
 
 def season_events(

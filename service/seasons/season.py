@@ -1,7 +1,7 @@
 """One season: a date of a product, with its stock and its belief about demand."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from math import inf
 from operator import itemgetter
 from typing import Any
@@ -20,12 +20,8 @@ class FoldedSeason:
 
     def __init__(self, template: SeasonTemplate, day: int, rates: Rates | None = None) -> None:
         product = template.product
-        self.template, self.day, self._partners, self._rates = (
-            template,
-            day,
-            template.partners,
-            rates,
-        )
+        self.template, self.day = template, day
+        self._partners, self._rates = template.partners, rates
         self.outlook = template.outlooks.of(day)
         self.closes = closing_time(day, template.zone)
         self.opens = self.closes - template.horizon * DAY
@@ -48,6 +44,8 @@ class FoldedSeason:
         """The held units that direct guests booked within the season."""
         self.first_booking, self.last_booking, self.last_foreseen = inf, -inf, -inf
         """The times of its first and last booking event, and of the last event still to count."""
+        self.unknown_channels: Collection[str] = ()
+        """Those of its bookings that the product does not map. The cache sets them last."""
         self.has_live_feed = False
         """Whether any of its bookings ever came other than from a file."""
         self.prior_alpha, self._usual_beta = product.prior.gamma()

@@ -68,11 +68,11 @@ def stays_of(advised: Advised, longest: int) -> list[Arrival]:
     hurdles = over_stays(np.array([d["hurdle"] for d in decisions], np.float64), longest)
     return [
         Arrival(
-            date=date.fromordinal(day),
+            date=date.fromordinal(season.day),
             hurdle=np.where(np.isnan(sums), np.array(None), sums).tolist(),
             open=dict(zip(partners.names, map(lengths, allowed), strict=True)),
         )
-        for day, sums, allowed in zip(
-            advised.days, hurdles, stay_surpluses(advised, longest) >= 0, strict=False
+        for season, sums, allowed in zip(
+            advised.seasons, hurdles, stay_surpluses(advised, longest) >= 0, strict=False
         )
     ]

@@ -1,7 +1,6 @@
 """Folded and decided seasons, as the routes answer with them."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from typing import cast
@@ -24,10 +23,8 @@ class Advised:
 
     product_id: str
     template: SeasonTemplate
-    days: range
     now: float
     seasons: list[FoldedSeason]
-    unknown_channels: Mapping[FoldedSeason, set[str]]
     questions: list[Question]
     decisions: list[Decision]
 
@@ -52,7 +49,7 @@ def seasons_of(advised: Advised, explain: bool = False) -> list[Season]:
             "capacity": season.capacity,
             "overbooked": max(season.held - season.capacity, 0),
             "unexpected_bookings": season.unexpected,
-            "unknown_channels": sorted(advised.unknown_channels.get(season, ())),
+            "unknown_channels": sorted(season.unknown_channels),
             "opens_at": datetime.fromtimestamp(season.opens, UTC),
             "closes_at": datetime.fromtimestamp(season.closes, UTC),
         }

@@ -65,7 +65,7 @@ def due_of(advised: Advised) -> Due | None:
 
 
 def _action(advised: Advised, run: list[_Change]) -> Action:
-    first, last = (date.fromordinal(advised.days[run[end].place]) for end in (0, -1))
+    first, last = (date.fromordinal(advised.seasons[run[end].place].day) for end in (0, -1))
     action = {"product": advised.product_id, **run[0].what, "from": first, "to": last}
     action["worth"] = sum(change.worth for change in run)
     action["reason"] = _reason(advised, max(run, key=lambda change: change.worth), len(run))
@@ -87,7 +87,7 @@ def _reason(advised: Advised, change: _Change, dates: int) -> str:
     text = reason(advised.seasons[place], advised.questions[place], advised.now)
     if dates == 1 and place == change.place:
         return text
-    day = date.fromordinal(advised.days[place])
+    day = date.fromordinal(advised.seasons[place].day)
     return f"On {day.day} {day:%B}: {text[0].lower()}{text[1:]}"
 
 

@@ -67,7 +67,6 @@ class _Listing:
         self._now = at.timestamp()
         self._result = ActionList(actions=[], warnings=[], products={})
         self._items: list[FoldedSeason] = []
-        self._unknown_of_items: dict[FoldedSeason, set[str]] = {}
         self.products: dict[str, Product] = {}
         self.failed: set[str] = set()
 
@@ -107,7 +106,7 @@ class _Listing:
         """In order of id, however the products came."""
         result = self._result
         if self._items:
-            result["warnings"] += warnings.of_items(self._items, self._unknown_of_items, self._now)
+            result["warnings"] += warnings.of_items(self._items, self._now)
         if "due" in result:
             result["due"].sort(key=itemgetter("at", "product"))
         result["warnings"].sort(key=itemgetter("product"))
@@ -115,24 +114,19 @@ class _Listing:
         return result
 
     async def _add_item(self, cached: CachedProduct) -> list[FoldedSeason]:
-        days = cached.template.only_days
-        seasons, unknown = await self._cache.folded(cached, days, self._at)
+        seasons = await self._cache.folded(cached, cached.template.only_days, self._at)
         (season,), due = seasons, self._result.setdefault("due", [])
         since, until, change = _SETTLED.get(season, (inf, inf, None))
         if not since <= self._now < until:
-            advised, is_settled = await self._add_actions(cached, days, seasons, unknown, 1)
+            advised, is_settled = await self._add_actions(cached, seasons, 1)
             change = due_of(advised)
             if is_settled and not season.pinned:
-                _SETTLED[season] = (
-                    self._now,
-                    change["at"].timestamp() - 1 if change else inf,
-                    change,
-                )
+                until = change["at"].timestamp() - 1 if change else inf
+                _SETTLED[season] = self._now, until, change
         if change:
             due.append(change)
         if not cached.id.startswith(EXAMPLE):
             self._items += seasons
-            self._unknown_of_items |= unknown
         return seasons
 
     async def _add_dates(self, cached: CachedProduct) -> list[FoldedSeason]:
@@ -142,14 +136,14 @@ class _Listing:
         decided = self._dates + (USUAL_STAY - 1) * (template.product.control == "stays")
         watched = min(ceil(template.horizon) + 1, _WATCHED_DATES)
         days = range(today - RECENT_DATES, today + max(decided, watched))
-        seasons, unknown = await cache.folded(cached, days, self._at)
-        ahead = seasons[RECENT_DATES : RECENT_DATES + decided]
-        await self._add_actions(cached, range(today, today + decided), ahead, unknown, self._dates)
+        seasons = await cache.folded(cached, days, self._at)
+        await self._add_actions(cached, seasons[RECENT_DATES : RECENT_DATES + decided], self._dates)
 
+        unknown = warnings.unknown_channels(seasons, self._now)
         seasons = seasons[: RECENT_DATES + watched]
         if last_booking(seasons) is None:  # The feed may have stopped long ago.
             earlier = range(days.start - MAX_DATES, days.start)
-            seasons = (await cache.folded(cached, earlier, self._at))[0] + seasons
+            seasons = await cache.folded(cached, earlier, self._at) + seasons
         synced = max(
             self._syncs.get(name, -inf) for name in room_names(cached.id, template.product)
         )
@@ -159,21 +153,14 @@ class _Listing:
         return seasons
 
     async def _add_actions(
-        self,
-        cached: CachedProduct,
-        days: range,
-        seasons: list[FoldedSeason],
-        unknown: dict[FoldedSeason, set[str]],
-        dates: int,
+        self, cached: CachedProduct, seasons: list[FoldedSeason], dates: int
     ) -> tuple[Advised, bool]:
         """Gives the advice, and whether nothing needs to change.
 
         A date that a rule had to answer for the time being is left out, with a warning.
         """
         decider = self._decider
-        advised = await decide_seasons(
-            decider, cached.id, cached.template, days, seasons, unknown, self._now, patient=True
-        )
+        advised = await decide_seasons(decider, cached, seasons, self._at, patient=True)
         provisional = map(decider.is_provisional, advised.questions, advised.decisions)
         left_out = {place for place, is_provisional in enumerate(provisional) if is_provisional}
         self._result["actions"] += (actions := actions_of(advised, dates, left_out))

@@ -1,7 +1,7 @@
 """Signs that a product's advice rests on bad data. Silence is not zero demand."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from math import inf
 
@@ -29,25 +29,27 @@ def last_booking(seasons: Sequence[FoldedSeason]) -> float | None:
 
 
 def of_dates(
-    product_id: str,
-    seasons: Sequence[FoldedSeason],
-    unknown_channels: Mapping[FoldedSeason, set[str]],
-    now: float,
-    synced: float,
+    product_id: str, seasons: Sequence[FoldedSeason], unknown: set[str], now: float, synced: float
 ) -> list[FeedWarning]:
-    """From a product's recent seasons and those on sale. `synced` is the time of its last sync."""
-    found = _of_feed(seasons, unknown_channels, now, synced)
+    """Warn about one product, from its recent seasons and those on sale.
+
+    `unknown` are its `unknown_channels`, and `synced` is the time of its last sync.
+    """
+    found = _of_feed(seasons, unknown, now, synced)
     if not (found["stale"] or seasons[0].option):
         found["drift"] = _drift(seasons, now)
     return [_warning(kind, product_id, text) for kind, text in found.items() if text]
 
 
-def of_items(
-    seasons: Sequence[FoldedSeason], unknown_channels: Mapping[FoldedSeason, set[str]], now: float
-) -> list[FeedWarning]:
-    """One item sells too seldom to tell anything, so all of them are taken together."""
-    found = _of_feed(seasons, unknown_channels, now, -inf)
+def of_items(seasons: Sequence[FoldedSeason], now: float) -> list[FeedWarning]:
+    """Warn about all items together, since one sells too seldom to tell anything."""
+    found = _of_feed(seasons, unknown_channels(seasons, now), now, -inf)
     return [_warning(kind, "", text) for kind, text in found.items() if text]
+
+
+def unknown_channels(seasons: Sequence[FoldedSeason], now: float) -> set[str]:
+    """The channels that the product does not map, in the seasons that are not yet over."""
+    return {name for season in seasons if season.closes > now for name in season.unknown_channels}
 
 
 def of_names(claims: Claims, unclaimed: Sequence[UnclaimedRoom]) -> list[FeedWarning]:
@@ -98,15 +100,12 @@ def _unclaimed(unclaimed: UnclaimedRoom) -> FeedWarning:
 
 
 def _of_feed(
-    seasons: Sequence[FoldedSeason],
-    unknown_channels: Mapping[FoldedSeason, set[str]],
-    now: float,
-    synced: float,
+    seasons: Sequence[FoldedSeason], unknown: set[str], now: float, synced: float
 ) -> dict[WarningKind, str | None]:
     return {
         "stale": _silence(seasons, now, synced),
         "future_events": _future(seasons, now),
-        "unknown_channels": _unknown(unknown_channels, now),
+        "unknown_channels": _unknown(sorted(unknown), bool(seasons[0].template.only_days)),
         "without_ids": _without_ids(seasons, now),
     }
 
@@ -140,13 +139,10 @@ def _future(seasons: Sequence[FoldedSeason], now: float) -> str | None:
     )
 
 
-def _unknown(channels: Mapping[FoldedSeason, set[str]], now: float) -> str | None:
-    names = sorted(
-        {name for season, own in channels.items() if season.closes > now for name in own}
-    )
+def _unknown(names: Sequence[str], of_items: bool) -> str | None:
     if not names:
         return None
-    sales = "orders" if next(iter(channels)).template.only_days else "bookings"
+    sales = "orders" if of_items else "bookings"
     return (
         f"{sales} come from channels that the product does not know: "
         f"{', '.join(map(repr, names[:12]))}. Add them to its channels."

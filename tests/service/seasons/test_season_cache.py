@@ -14,6 +14,7 @@ import pytest
 
 from api_schemas.products import Product
 from service.base.settings import Settings
+from service.seasons.cache import SeasonCache
 from service.seasons.queries import advise
 from service.store.event import Event
 from service.store.repository import Repository
@@ -79,7 +80,7 @@ def random_event(rng, name):
 
 def facts(advised):
     nights = [
-        (night.channel, night.held, night.unexpected, advised.unknown_channels.get(night))
+        (night.channel, night.held, night.unexpected, night.unknown_channels)
         for night in advised.seasons
     ]
     return advised.questions, nights
@@ -99,7 +100,7 @@ def test_any_mix_of_writes_and_reads_equals_a_fresh_fold(services, other):
             at = datetime.fromisoformat(march(rng.choice([21, 22, 23, rng.randint(1, 20)])))
             cached, fresh = [
                 facts(await advise(source, services.decider, "suite", *span, at))
-                for source in (services.seasons, services.store)
+                for source in (services.seasons, SeasonCache(services.store))
             ]
             assert cached == fresh
 

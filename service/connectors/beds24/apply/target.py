@@ -106,7 +106,7 @@ class Beds24:
             return []
         today = round_.at.astimezone(product.template.zone).date().toordinal()
         days = range(today, today + round_.query.days)
-        nights, _ = await round_.services.seasons.folded(product, days, round_.at)
+        nights = await round_.services.seasons.folded(product, days, round_.at)
         actions = [action for action in round_.listed["actions"] if action["product"] == product.id]
         actions = [action for action in actions if action["do"] not in _NEVER_SENT]
         listed = {(action["partner"], day) for action in actions for day in days_of(action)}
