@@ -19,7 +19,7 @@ from service.store.repository import Repository
 
 
 class Services:
-    """Building these connects to nothing; each store is reached when it is first used."""
+    """The parts that routes and commands use. Each store is reached only when first used."""
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings

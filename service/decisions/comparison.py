@@ -23,12 +23,12 @@ _PERCENTILES = (5, 25, 50, 75, 95)
 
 
 async def compare_in_turn(queue: SolveQueue, request: CompareRequest) -> Comparison:
-    """`compare`, on the queue that solves share. Raises QueueFull."""
+    """Run `compare` on the queue that solves share. Raises QueueFull."""
     return await queue.run("compare", partial(compare, request), quick=False)
 
 
 def compare(request: CompareRequest) -> Comparison:
-    """Blocks for up to a few seconds."""
+    """Work out what each policy earns. This blocks for up to a few seconds."""
     state = Question.of(request)
     q, tau = state.q, state.t / state.time_unit
     kept = q * state.salvage

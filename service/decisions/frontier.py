@@ -11,8 +11,10 @@ _SAMPLED_LEVELS = 1000
 
 
 async def frontier(decider: Decider, question: Question) -> Frontier:
-    """Every level up to MAX_GRID_Q, and an even sample of more. The method is chosen as for a
-    decision."""
+    """List the switching time of every level up to MAX_GRID_Q, or of an even sample of more.
+
+    The method is chosen as for a decision.
+    """
     market, q = question.market, question.q
     result = Frontier(levels=[], method="exact", source=None)
     grid = None

@@ -43,7 +43,7 @@ def surpluses(season: FoldedSeason, decision: Decision) -> list[float]:
 
 
 def floors(season: FoldedSeason, decision: Decision) -> dict[str, float | None]:
-    """By partner: the least price worth taking. One that is pinned open takes any."""
+    """The least price worth taking from each partner. One that is pinned open takes any."""
     hurdle, pinned = decision["hurdle"], season.pinned
     return {
         name: floor_of(0.0 if hurdle and pinned.get(name) == "open" else hurdle, kept)

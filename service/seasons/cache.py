@@ -58,7 +58,7 @@ class CachedProduct:
 
 
 class SeasonCache:
-    """For one event loop. Over its limit in bytes, it drops the products least recently read."""
+    """Folded seasons for one event loop. Over `limit` bytes, the least recently read go."""
 
     def __init__(self, store: AsyncRepository, limit: float = math.inf) -> None:
         self.store, self._limit = store, limit
@@ -115,7 +115,7 @@ class SeasonCache:
     def _start_folds(
         self, wanted: Sequence[tuple[CachedProduct, range]], at: datetime
     ) -> list[asyncio.Future[_Folded]]:
-        """A fold is entered before it reads, so a write that it may have missed removes it."""
+        """Enter each fold before it reads, so that a write that it may have missed removes it."""
         task = asyncio.create_task(self.store.read(partial(_fold_each, wanted, at)))
         futures: list[asyncio.Future[_Folded]] = [asyncio.Future() for _ in wanted]
         for (product, days), future in zip(wanted, futures, strict=True):

@@ -26,7 +26,7 @@ _PATIENCE = 0.5  # Seconds after which a receipt goes without the warnings that 
 
 
 class DeliveryChecks:
-    """For one event loop. While the products give no cause, they are read every few seconds."""
+    """Checks events against the products, which it reads again every few seconds or on doubt."""
 
     def __init__(self, store: AsyncRepository) -> None:
         self._store = store
@@ -38,7 +38,7 @@ class DeliveryChecks:
         self._until = 0.0
 
     async def require_dates(self, events: Sequence[Event], is_list: bool) -> None:
-        """Only an item's event may lack a date. In a shop, so may that of an unknown product."""
+        """Refuse an event without a date, unless it is an item's or, in a shop, unclaimed."""
         undated = [place for place, event in enumerate(events) if event.date == UNDATED]
         if undated and (self._is_old() or any(self._needs_date(events[at]) for at in undated)):
             await self._lookups(None)
@@ -49,7 +49,7 @@ class DeliveryChecks:
                     raise Invalid.of(field, "missing", message)
 
     async def warnings(self, events: Sequence[Event], any_new: bool = True) -> list[str]:
-        """The warnings. If the store fails now, the events are safe, so that is no error."""
+        """Warn of odd stamps and names. The events are stored, so a failing store is no error."""
         warnings = [*_stamped_ahead(events), *_planned_ahead(events if any_new else ())]
         rooms = {event.product for event in events if event.product not in self._claims.owners}
         if self._is_old() or rooms - self._harmless or self._of_names(events):
@@ -74,7 +74,7 @@ class DeliveryChecks:
         return list(dict.fromkeys(found))[:MOST_NAMES]
 
     async def _look_up(self, calls: list[None], arrived: float) -> list[None]:
-        """On the lane for quick questions, so that it never waits behind a long read."""
+        """Read the products on the lane for quick questions, never behind a long read."""
         try:
             self._texts, self._claims = await self._store.watch(self._read, arrived)
         finally:

@@ -63,7 +63,7 @@ class Fold:
                 season.settle(now)
 
     def foresee(self, event: Event) -> None:
-        """After all the others: take note of a booking that is stamped too late to count yet."""
+        """Note a booking that is stamped too late to count yet. Call it after the last `apply`."""
         if not event.booking_id:
             return
         _, held = self._latest.get(event.booking_id, (None, []))

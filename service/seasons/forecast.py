@@ -79,7 +79,7 @@ class Outlooks:
         self._curves = {week.early: self.usual.curve.earlier(week.early) for week in weeks}
 
     def of(self, day: int) -> Outlook:
-        """For the date with this ordinal."""
+        """The forecast for the date with this ordinal."""
         if not self._forecast:
             return self.usual
         own = date.fromordinal(day)

@@ -23,7 +23,7 @@ def events_of(repo: Repository, product_id: str, product: Product, days: range) 
 
 
 def events_of_items(repo: Repository, items: Mapping[str, Product]) -> dict[str, list[Event]]:
-    """By id. An item takes an event whatever date it names."""
+    """The events of each item, by its id. An item takes an event whatever date it names."""
     names = {item_id: room_names(item_id, item) for item_id, item in items.items()}
     found = repo.events_of_rooms([name for own in names.values() for name in own])
     return {key: [e for name in own for e in found.get(name, ())] for key, own in names.items()}
@@ -41,7 +41,7 @@ class Claims:
                 self.owners.setdefault(name, []).append(product_id)
 
     def similar(self, room: str) -> str | None:
-        """For an unclaimed room: the product with a name that differs only in case or spaces."""
+        """The product whose name differs from this unclaimed room's only in case or spaces."""
         return None if room in self.owners else self._by_plain_name.get(plain(room))
 
     @cached_property

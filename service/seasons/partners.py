@@ -20,7 +20,7 @@ _FIRMER = 0.25  # A belief may be made this much firmer, so that dates share gri
 
 
 class Partners:
-    """A product with `options` has none, and every sale of it counts as direct."""
+    """A product's partners. One with `options` has none, and all its sales count as direct."""
 
     def __init__(self, product: Product) -> None:
         self._all_open = product.control == "rates"
@@ -84,7 +84,7 @@ class Partners:
         )
 
     def _meaning(self, channel: str) -> str | None:
-        """A well-known channel may be spelled another way than the product spells it."""
+        """What the channel counts as. A well-known one may be spelled another way."""
         if found := self._sources.get(channel) or self._sources.get(plain(channel)):
             return found
         if self.steps:
@@ -94,7 +94,7 @@ class Partners:
 
 
 def _sources(product: Product) -> dict[str, str]:
-    """By plain name. The word `partner` means a partner only where there is no choice of one."""
+    """The meaning of each plain channel name. `partner` has one only if there is one partner."""
     names = product.partner_names()
     meanings = {name: name for name in ("direct", BLOCK, *names)}
     if len(names) == 1:

@@ -91,7 +91,7 @@ class FoldedSeason:
         return 1 + sum(self._partners.volumes[name] for name in self.open)
 
     def time_on_sale(self, since: float) -> float:
-        """Of a season that is over: at least this many weighted days since then had a unit free."""
+        """A lower bound on the weighted days since then on which a past season had a unit free."""
         sold_out = self._sold_out + (0 if self._pace else self._left)
         return max(self.left(since) - sold_out, 0)
 
@@ -188,7 +188,7 @@ class FoldedSeason:
         self.unexpected -= unexpected
 
     def settle(self, now: float) -> None:
-        """After a change: if β grows at another pace from now on, add what it has gained."""
+        """Call after each change: if β now grows at another pace, add what it has gained so far."""
         pace = self._exposure_pace()
         if pace != self._pace:
             left = self.left(now)

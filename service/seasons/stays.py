@@ -27,8 +27,7 @@ def over_stays(nightly: Floats, longest: int) -> Floats:
 
 
 def stay_surpluses(advised: Advised, longest: int) -> Floats:
-    """By arrival, partner and length: the margin less the hurdles. Such a stay should be on sale
-    where that is at least 0."""
+    """Each stay's margin less its hurdles, by arrival, partner and length. From 0 up, it pays."""
     nightly = list(map(surpluses, advised.seasons, advised.decisions))
     return over_stays(np.array(nightly, np.float64), longest)
 
@@ -36,7 +35,7 @@ def stay_surpluses(advised: Advised, longest: int) -> Floats:
 def needs_change(
     sums: Floats, allowed: NDArray[np.bool_]
 ) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
-    """From the stays' summed surpluses: which are wrongly set, and which to allow after a change.
+    """Tell from the stays' surpluses which are wrongly set, and which to allow after a change.
 
     A stay across a sold-out night cannot be sold anyway. It is never wrong, and needs no limit.
     """

@@ -21,7 +21,7 @@ def closing_time(day: int, zone: ZoneInfo) -> float:
 
 
 class SeasonTemplate:
-    """A product's measure of time. A whole season is `horizon` weighted days, curve or not."""
+    """What a product's seasons share. Each lasts `horizon` weighted days, curve or not."""
 
     def __init__(self, product: Product) -> None:
         self.product, self.horizon = product, product.horizon_days

@@ -17,7 +17,7 @@ _UNDATED = range(UNDATED.toordinal(), UNDATED.toordinal() + 1)
 
 
 def find_unclaimed(repo: Repository, first: date) -> Unclaimed:
-    """Over the bookings that hold a night from `first` on or have no date, however stamped."""
+    """List the unknown rooms and channels of bookings from `first` on, or without a date."""
     products, rooms = repo.products(), repo.store.date_spans()
     channels = []
     for product_id, product in products.items():
@@ -40,7 +40,7 @@ def find_unclaimed(repo: Repository, first: date) -> Unclaimed:
 def unclaimed_rooms(
     repo: Repository, claims: Claims, first: date, at: datetime, undated: bool = False
 ) -> list[UnclaimedRoom]:
-    """Those with a booking for a night from `first` on. No claimed room's events are read."""
+    """List the rooms that no product claims and that have a booking from `first` on."""
     rooms = {
         name: days
         for name, days in repo.store.date_spans().items()

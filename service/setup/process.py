@@ -33,7 +33,7 @@ _ENDED = (
 
 
 class Message(NamedTuple):
-    """From a job: any number of `progress`, and then one `result` or `problem`."""
+    """What a job sends: any number of `progress`, and then one `result` or `problem`."""
 
     kind: Literal["progress", "result", "problem"]
     content: bytes

@@ -23,7 +23,7 @@ def _digest(secret: SecretStr | None) -> bytes | None:
 
 
 def _matches(offered: bytes, digest: bytes | None) -> bool:
-    """Digests are compared, so that not even the secret's length shows in the timing."""
+    """Compare digests, so that not even the secret's length shows in the timing."""
     return digest is not None and hmac.compare_digest(sha256(offered).digest(), digest)
 
 

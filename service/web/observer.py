@@ -27,7 +27,7 @@ _SAFE_ID = re.compile(rb"[\w.:-]{1,128}")
 
 
 class Observer:
-    """Plain ASGI, since it runs on every warm decision. It never logs a query or a header."""
+    """Logs and times requests, never with a query or a header. It is plain ASGI, for speed."""
 
     def __init__(self, app: ASGIApp, metrics: Metrics) -> None:
         self._app, self._metrics = app, metrics

@@ -22,7 +22,7 @@ class NotStored(Exception):
 
 
 class GridProvider:
-    """For one event loop. Requests for one chain share one look-up and one solve."""
+    """Gets grids for one event loop. Requests for one chain share one look-up and one solve."""
 
     def __init__(
         self, memory: MemoryGrids, shared: SharedGrids | None, queue: SolveQueue, metrics: Metrics

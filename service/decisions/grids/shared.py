@@ -41,7 +41,7 @@ def redis_key(market: Market, q: int, alpha: float) -> str:
 
 
 class SharedGrids:
-    """After one failure or slow reply, requests skip Redis until a background ping succeeds.
+    """The grids in Redis. After a failure or a slow reply, it is skipped until a ping succeeds.
 
     A slow transfer is no failure. The request stops waiting for it, and it goes on.
     """

@@ -30,7 +30,7 @@ class _Change(NamedTuple):
 
 
 def actions_of(advised: Advised, dates: int, left_out: Container[int] = ()) -> list[Action]:
-    """For the first `dates`, and none that rests on a place that is `left_out`.
+    """List the actions for the first `dates`, but none that rests on a place in `left_out`.
 
     Under stay control the advice must go on for the longest stay.
     """
@@ -73,7 +73,7 @@ def _action(advised: Advised, run: list[_Change]) -> Action:
 
 
 def _reason(advised: Advised, change: _Change, dates: int) -> str:
-    """The figures are those of the date that matters most: for stays, their scarcest night."""
+    """Explain a run by the date that matters most, which for stays is their scarcest night."""
     place, what = change.place, change.what
     if change.reason:
         return change.reason
@@ -92,7 +92,7 @@ def _reason(advised: Advised, change: _Change, dates: int) -> str:
 
 
 def _of_nights(advised: Advised, dates: int) -> Iterator[_Change]:
-    """A date that is sold out needs no change."""
+    """Find the changes of partners, price steps and floors. A sold-out date needs none."""
     for place, decision in enumerate(advised.decisions[:dates]):
         if decision["channel"] != "closed":
             yield from (_of_step if advised.seasons[place].option else _of_partners)(advised, place)

@@ -103,7 +103,7 @@ class _Listing:
         self._result["warnings"].append(warnings.failed(product_id, cause))
 
     def finish(self) -> ActionList:
-        """In order of id, however the products came."""
+        """Give the list, with its warnings and products in order of id."""
         result = self._result
         if self._items:
             result["warnings"] += warnings.of_items(self._items, self._now)
@@ -130,7 +130,7 @@ class _Listing:
         return seasons
 
     async def _add_dates(self, cached: CachedProduct) -> list[FoldedSeason]:
-        """The warnings look at the same dates, however many are listed."""
+        """Add a dated product. Its warnings look at the same dates, however many are listed."""
         template, cache = cached.template, self._cache
         today = self._at.astimezone(template.zone).date().toordinal()
         decided = self._dates + (USUAL_STAY - 1) * (template.product.control == "stays")
@@ -155,7 +155,7 @@ class _Listing:
     async def _add_actions(
         self, cached: CachedProduct, seasons: list[FoldedSeason], dates: int
     ) -> tuple[Advised, bool]:
-        """Gives the advice, and whether nothing needs to change.
+        """Add the seasons' actions. Give the advice, and whether nothing needs to change.
 
         A date that a rule had to answer for the time being is left out, with a warning.
         """

@@ -63,12 +63,12 @@ async def record_plan(cache: SeasonCache, product_id: str, dates: PlanRange, pla
 
 
 def _next_id() -> str:
-    """Events of one instant count in the order of their ids, so an undo must sort last."""
+    """Make an id that sorts last, so that an undo at the same instant counts after its action."""
     return f"done:{time_ns()}:{uuid4().hex[:12]}"
 
 
 def _one_of(names: Sequence[str], name: str, field: str, kind: str = "partners") -> str:
-    """Not by `channels`: one of several that are blended into a partner is not all of them."""
+    """Find the name among `names`. A channel that is blended into a partner does not name it."""
     if name in names:
         return name
     for own in names:

@@ -61,7 +61,7 @@ def of_names(claims: Claims, unclaimed: Sequence[UnclaimedRoom]) -> list[FeedWar
 
 
 def left_out(product_id: str, dates: int) -> FeedWarning:
-    """For dates that could not be worked out exactly this time."""
+    """Warn of dates that could not be worked out exactly this time."""
     text = (
         f"{dates} of its dates could not be worked out exactly this time, and are left out of the "
         "list. Ask again, or for fewer days."
@@ -111,7 +111,7 @@ def _of_feed(
 
 
 def _silence(seasons: Sequence[FoldedSeason], now: float, synced: float) -> str | None:
-    """A sync that found nothing new is a sign of life, as a booking is."""
+    """Say if bookings have stopped coming. A sync that found nothing new is a sign of life."""
     latest = last_booking(seasons)
     if latest is None or now - (since := max(latest, synced)) < _SHORTEST_SILENCE:
         return None
@@ -162,7 +162,7 @@ def _without_ids(seasons: Sequence[FoldedSeason], now: float) -> str | None:
 
 
 def _drift(seasons: Sequence[FoldedSeason], now: float) -> str | None:
-    """Each date is held against its own forecast, for its time on sale since the first booking.
+    """Say if direct demand is far from the forecast, for the time on sale since the first booking.
 
     A sold-out night also costs its neighbours their longer stays. So demand is only too low if it
     is so even for the time in which a night and both its neighbours were on sale.

@@ -17,7 +17,7 @@ from service.wiring import Services
 
 
 def _read_done(body: bytes) -> Done:
-    """For a thread: a long list would hold up every other request."""
+    """Parse the body. Run it on a thread, since a long list would hold up other requests."""
     return validate(Done, parse_json(body))
 
 
