@@ -30,7 +30,7 @@ HOMES = {
     "reservations.importing": "_compat.renamed hotel.exports.importing",
     "reservations.rows": "hotel.exports.rows files.columns",
     "reservations.stays": "hotel.exports.stays",
-    "reservations.tables": "hotel.exports.tables",
+    "reservations.tables": "_compat.reading",
     "reservations.vocabulary": "hotel.exports.vocabulary files.cells",
     "routes": "",
     "routes.console": "web.routes.console",

@@ -12,8 +12,8 @@ from api_schemas.fields import MAX_Q
 from api_schemas.products import Product
 from api_schemas.setup import Pace
 from service.base.errors import Refusal
+from service.cli import answers as terms
 from service.cli import files as exports
-from service.cli import flags as terms
 from service.cli import shop as items
 from service.cli.common import Commands, add_command, check_destination, show, tell, track, warn
 from service.hotel.exports.reading import of_product
@@ -106,7 +106,7 @@ def _compare_policies(arguments: argparse.Namespace, capacity: int) -> None:
     from service.decisions.advisor import Advisor
     from service.hotel.fitting.periods import period_text
     from service.hotel.fitting.requests import OTHER
-    from service.hotel.replay.as_booked import AsBooked
+    from service.hotel.replay.replay import AsBooked
 
     acting: Pace = arguments.acting or "at-once"
     files = _Files(arguments, capacity)

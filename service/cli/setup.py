@@ -6,8 +6,8 @@ from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 from service.base.messages import counted
+from service.cli import answers as terms
 from service.cli import files as exports
-from service.cli import flags as terms
 from service.cli import shop as items
 from service.cli.common import Commands, add_command, show, table, tell_account, track
 

@@ -10,8 +10,8 @@ from api_schemas.setup import Answers, OpenQuestion, SetupReport
 from service.base.errors import Refusal
 from service.base.messages import counted
 from service.base.validation import validate
+from service.cli import answers as terms
 from service.cli import files as exports
-from service.cli import flags as terms
 from service.cli.common import show, table, tell_account, track
 from service.files.text import read_limited
 from service.files.workbooks import LARGEST_FILE_MB

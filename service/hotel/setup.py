@@ -12,9 +12,9 @@ from service.hotel.example import REMOVED, remove_examples
 from service.hotel.exports.importing import Importer
 from service.hotel.exports.reading import Reading, of_product
 from service.hotel.exports.sense import thin_peak
-from service.hotel.fitting.checks import fit_room, short_history
 from service.hotel.fitting.fit import Fit
 from service.hotel.fitting.merging import left_closed, merged
+from service.hotel.room import fit_room, short_history
 from service.hotel.terms import Choices, Hotel, Room
 from service.seasons.names import Claims
 from service.store.repository import Repository

@@ -6,12 +6,12 @@ from datetime import date
 from typing import NamedTuple
 
 from api_schemas.setup import EXAMPLE, Answers, SetupReport
+from service._compat.reading import read_tables
 from service.base.errors import Refusal
 from service.base.messages import Track
 from service.hotel.example import REMOVED, remove_examples
 from service.hotel.exports.records import Export, Hints
 from service.hotel.exports.rows import missing_columns
-from service.hotel.exports.tables import read_tables
 from service.shop.setup import set_up_shop
 from service.shop.tables import ITEMS, kind_of
 from service.store.repository import Repository

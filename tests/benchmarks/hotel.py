@@ -11,9 +11,9 @@ import numpy as np
 from api_schemas.seasons import USUAL_STAY
 from service.base.settings import Settings
 from service.decisions.advisor import Advisor
-from service.hotel.replay.as_booked import AsBooked
 from service.hotel.replay.followers import StayFollower
 from service.hotel.replay.gains import gains
+from service.hotel.replay.replay import AsBooked
 from service.hotel.replay.selling import Littlewood, Seller, hindsight
 from service.seasons.stays import best_range
 from tests.benchmarks.bid_prices import BidPrices

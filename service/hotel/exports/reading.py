@@ -9,6 +9,7 @@ from pathlib import Path
 
 from api_schemas.fields import plain
 from api_schemas.setup import TableRead
+from service._compat.reading import read_tables
 from service.base.errors import Refusal, TooLarge
 from service.base.messages import Warn, tally
 from service.files import remembered
@@ -24,7 +25,6 @@ from service.hotel.exports.prices import add_prices, settle_currency
 from service.hotel.exports.records import Export, Hints, Reservation
 from service.hotel.exports.room_lists import count_listed_rooms, split_products
 from service.hotel.exports.rows import RowReader, missing_columns
-from service.hotel.exports.tables import read_tables
 from service.store.base import Store
 
 

@@ -16,10 +16,10 @@ from service.base.messages import Track
 from service.base.numbers import rounded
 from service.base.settings import Settings
 from service.decisions.advisor import Advisor
-from service.hotel.fitting.checks import fit_room, records_of
 from service.hotel.fitting.periods import period_text
-from service.hotel.replay.as_booked import amounts_of
 from service.hotel.replay.gains import Gain, gains
+from service.hotel.replay.replay import amounts_of
+from service.hotel.room import fit_room, records_of
 from service.hotel.terms import FEWEST_DATES, Choices, Hotel, Room
 
 _YEAR, _BLOCK_DAYS = 365, 14

@@ -9,7 +9,7 @@ from api_schemas.products import Product
 from api_schemas.setup import Pace
 from service.decisions.advisor import Advisor
 from service.hotel.fitting.requests import OTHER, Requests
-from service.hotel.replay.as_booked import AsBooked, amounts_of
+from service.hotel.replay.replay import AsBooked, amounts_of
 from service.hotel.replay.selling import Seller
 from solvers.compiled import Floats
 from solvers.exposure import OnSale

@@ -9,12 +9,12 @@ import openpyxl
 import pytest
 import xlwt
 
+from service._compat.reading import read_tables
 from service.base.errors import Refusal
 from service.files.dates import read_date
 from service.hotel.exports import rows as row_reader
 from service.hotel.exports.reading import read_exports
 from service.hotel.exports.records import Export, Hints
-from service.hotel.exports.tables import read_tables
 from tests.synthetic import HEADER, as_csv
 
 ROWS = [

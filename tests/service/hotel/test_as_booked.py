@@ -14,7 +14,7 @@ from service.decisions.advisor import Advisor
 from service.hotel.exports.reading import read_exports
 from service.hotel.exports.records import Export, Hints
 from service.hotel.fitting.requests import Requests
-from service.hotel.replay.as_booked import AsBooked
+from service.hotel.replay.replay import AsBooked
 from service.hotel.replay.selling import sell
 from tests.samples import post
 from tests.synthetic import Stay, as_export, demand, first_come

@@ -14,8 +14,8 @@ from service.base.errors import Refusal
 from service.base.settings import Settings
 from service.decisions.advisor import Advisor
 from service.hotel.fitting.fit import Terms, fit_requests
-from service.hotel.replay.as_booked import AsBooked
 from service.hotel.replay.gains import gains
+from service.hotel.replay.replay import AsBooked
 from service.hotel.replay.selling import Seller, sell
 from service.seasons.forecast import Curve
 from service.seasons.season import FoldedSeason
