@@ -4,9 +4,10 @@ from datetime import date, datetime, time, timedelta
 
 import numpy as np
 
-from api_schemas.setup import Answers
-from service.hotel.exports.records import Export, Hints
-from service.shop.setup import set_up_shop
+from service.files.answers import Answers
+from service.files.report import Report
+from service.files.tables import Export
+from service.setup.run import Files, Setup
 from solvers.items import Seen
 
 FALLING = np.array([14, 13, 12, 11, 9, 8, 8, 7, 6, 5, 4, 3]) / 100
@@ -70,5 +71,13 @@ def file_of(name, header, rows):
 def set_up(repo, orders, items, as_of=NEW, **answers):
     """Store a shop from rows under ORDERS and ITEMS, and give the report."""
     files = [file_of("orders.csv", ORDERS, orders)], file_of("items.csv", ITEMS, items)
-    said = Answers(**answers)
-    return set_up_shop(repo, *files, Hints(), said, lambda own, _: own, store=True, as_of=as_of)
+    return run_setup(repo, *files, as_of=as_of, **answers)
+
+
+def run_setup(repo, orders, items, store=True, **answers):
+    """The report of a setup from these exports."""
+    files = Files("shop", orders, items)
+    setup = Setup(repo, files, Answers(**answers), Report(), lambda own, _: own)
+    if store:
+        setup.store()
+    return setup.wire()

@@ -1,18 +1,25 @@
 """Sell each past night again by itself, under each policy. Revenue is in direct margins.
 
-This simple replay and `demand.py` serve only the top-level figures of `backtest --json`, and
-callers who import them. Everything else replays whole stays, with `as_booked.py`.
+Today's replay sells whole stays. This one serves callers of release 1.0, and the figures that
+`backtest --product --capacity --json` has had at its top level since then.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
+from pathlib import Path
+from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from api_schemas.fields import EPOCH
-from api_schemas.products import Product
-from service._compat.demand import Demand
+from api_schemas.fields import EPOCH, plain
+from api_schemas.products import Kind, Product
+from service._compat.demand import Demand, History
+from service.base.messages import Track
+from service.cli.common import track
 from service.decisions.advisor import Advisor
+from service.hotel.replay.earnings import POLICIES, Earnings
+from service.hotel.room import Room
 from service.seasons.partners import Partners
 from service.seasons.season import FoldedSeason
 from service.seasons.template import DAY, SeasonTemplate
@@ -101,6 +108,33 @@ class Replay:
             q -= sold
             revenue += sold * (self._margin if partner else 1)
         return revenue
+
+
+class Backtest(Earnings):
+    """Revenue by policy and date, from this replay."""
+
+    @classmethod
+    def run(cls, replay: Replay, dates: Sequence[Demand], track: Track) -> "Backtest":
+        policies = [getattr(replay, name) for name in POLICIES]
+        rows = [[earn(demand) for earn in policies] for demand in track(dates, "Replaying")]
+        columns = np.array(rows, np.float64).T
+        return cls([demand.day for demand in dates], dict(zip(POLICIES, columns, strict=True)))
+
+    def plot(self, title: str, path: Path) -> None:
+        from service.cli.backtest_report import plot_policies
+
+        plot_policies(self, title, path)
+
+
+def figures_by_night(room: Room, product: Product, days: range, advise: Advisor) -> dict[str, Any]:
+    """The summary of this replay for a room type."""
+    meanings = room.channels.meanings
+    kinds: dict[str, Kind] = {
+        plain(name): "direct" if own == "direct" else "partner" for name, own in meanings.items()
+    }
+    rows = [row for row in room.rows if row.channel in meanings]
+    dates = History(rows, kinds, ZoneInfo(room.zone), lambda _: None).demand(days, room.seed)
+    return Backtest.run(Replay(*blended(product), advise), dates, track).summary()
 
 
 def _bookings(demand: Demand) -> Iterator[tuple[float, bool, int]]:

@@ -13,10 +13,13 @@ _MOST_ERRORS = 20
 
 
 class Refusal(Exception):
-    """A request or command that was not carried out, and why."""
+    """A request or command that was not carried out. Each argument is a line of the reason."""
 
     status = 400
     headers: ClassVar[Mapping[str, str]] = {}
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.args))
 
     def problem(self) -> Problem:
         """The RFC 9457 document."""

@@ -1,25 +1,27 @@
-"""The flags that say what the bookings cannot, for fit, backtest and setup."""
+"""The flags that give a seller's answers, for setup, fit, backtest and import."""
 
 import argparse
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import date
-from typing import TYPE_CHECKING, TypeVar, get_args
+from typing import TypeVar, get_args
 
 from api_schemas.fields import FIRST_DAY, LAST_DAY, MAX_Q, plain
 from api_schemas.options import BLOCK
-from api_schemas.products import MAX_HORIZON_DAYS, Control
+from api_schemas.products import MAX_HORIZON_DAYS, Control, Kind, known_zone
 from service.base.errors import Refusal
-from service.cli import files as exports
-from service.files.cells import tidy
-
-if TYPE_CHECKING:
-    from service.hotel.terms import Choices
+from service.base.validation import validate
+from service.files.answers import Answers
+from service.files.cells import letters, tidy
+from service.hotel.exports.records import SHARED_IDS
+from service.hotel.exports.vocabulary import COLUMNS, Column, Status
+from service.shop.tables import COLUMNS as SHOP_COLUMNS
 
 _T = TypeVar("_T")
 
 
 def add_flags(parser: argparse.ArgumentParser, needs_files: bool) -> None:
+    """The files, and the flags of every command that fits."""
     add = parser.add_argument
     add(
         "files",
@@ -68,10 +70,11 @@ def add_flags(parser: argparse.ArgumentParser, needs_files: bool) -> None:
         metavar="N",
         help="orders the bookings that have no time of day (default: 0)",
     )
-    exports.add_reading_flags(parser, "of the product and the files' times (default: UTC)")
+    add_reading_flags(parser, "of the product and the files' times (default: UTC)")
 
 
 def add_capacities(parser: argparse.ArgumentParser) -> None:
+    """The flag for the rooms of each type."""
     parser.add_argument(
         "--capacity",
         type=by_name(whole(1, MAX_Q)),
@@ -82,31 +85,117 @@ def add_capacities(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def choices(arguments: argparse.Namespace) -> "Choices":
-    """What the flags say about a hotel."""
-    from service.hotel.terms import Choices
-
-    return Choices(
-        commissions=named_values("--commission", arguments.commission),
-        capacities=named_values("--capacity", arguments.capacity),
-        channels=named_channels(arguments),
-        aliases=getattr(arguments, "alias", ()),
-        product=arguments.product,
-        control=arguments.control,
-        timezone=arguments.timezone,
-        horizon_days=arguments.horizon_days,
-        train=arguments.train,
-        as_of=arguments.as_of,
-        seed=arguments.seed,
+def add_reading_flags(parser: argparse.ArgumentParser, timezone_help: str) -> None:
+    """The flags that say how to read the files."""
+    group = parser.add_argument_group("reading reservation files")
+    for flag, kind_of, metavar, text in (
+        ("--direct", str, "NAME", "a channel name that counts as direct"),
+        ("--partner", str, "NAME", "a channel name that counts as partner"),
+        (
+            "--channel",
+            str,
+            "[FILE=]NAME",
+            "the channel of rows that name none, in a file or in all",
+        ),
+        ("--where", _condition, "HEADING=VALUE", "keep only these rows"),
+        ("--column", _column, "COLUMN=HEADING", f"the heading for one of: {', '.join(COLUMNS)}"),
+        ("--status", _status, "NAME=MEANING", "a status that means confirmed, cancelled or block"),
+    ):
+        group.add_argument(
+            flag,
+            type=kind_of,
+            action="append",
+            default=[],
+            metavar=metavar,
+            help=f"{text} (repeatable)",
+        )
+    group.add_argument(
+        "--shared-ids",
+        choices=SHARED_IDS,
+        help="what alike rows of one booking are, where the file does not show it",
+    )
+    order = group.add_mutually_exclusive_group()
+    for first, example in (("day", "3 April"), ("month", "4 March")):
+        order.add_argument(
+            f"--{first}-first",
+            dest="order",
+            action="store_const",
+            const=first,
+            help=f"03/04/2027 is {example}, where a column does not show which",
+        )
+    group.add_argument("--timezone", type=_zone, metavar="ZONE", help=timezone_help)
+    group.add_argument("--encoding", help="if not UTF-8, UTF-16 or Windows-1252")
+    group.add_argument(
+        "--skip-bad-rows", action="store_true", help="report bad rows and go on without them"
     )
 
 
-def named_channels(arguments: argparse.Namespace) -> dict[str, str]:
-    """The names of --direct, --partner and --block, as a product's `channels`."""
-    named = exports.named_channels(arguments)
-    if both := set(map(plain, named)) & set(map(plain, arguments.block)):
+def add_shop_flags(parser: argparse.ArgumentParser) -> None:
+    """The flags that only a shop takes."""
+    add = parser.add_argument_group("for a shop, whose files are orders").add_argument
+    add("--items", metavar="FILE", help="the list: sku, stock, price, first_day, last_day, group")
+    add(
+        "--volume",
+        type=by_name(number(1e-6, 999)),
+        action="append",
+        default=[],
+        metavar="NAME=2",
+        help="a partner's or price step's demand over direct demand at full price (repeatable)",
+    )
+    add(
+        "--markdown",
+        type=share,
+        action="append",
+        metavar="30%",
+        help="a price step, which is then named 30off (repeatable)",
+    )
+    add(
+        "--salvage",
+        type=lambda word: 0.0 if word in ("0", "0%") else share(word),
+        metavar="15%",
+        help="what a unit left over brings, as a share of its price (default: 0)",
+    )
+    add(
+        "--expected-sales",
+        type=number(0.001, MAX_Q),
+        metavar="N",
+        help="of a usual item at full price, if no item of the list is over",
+    )
+
+
+def answers_of(arguments: argparse.Namespace) -> Answers:
+    """What the flags say. A flag that the command does not have counts as not given."""
+    flags, where = vars(arguments), dict[str, list[str]]()
+    for heading, value in flags.get("where", ()):
+        where.setdefault(heading, []).append(value)
+    named, blocks = named_channels(arguments), list(map(tidy, flags.get("block", ())))
+    if both := set(map(plain, named)) & set(map(plain, blocks)):
         raise Refusal(f"{min(both)!r} is given as --block, and as --direct or --partner")
-    return {**named, **dict.fromkeys(map(tidy, arguments.block), BLOCK)}
+    if any(not name for name, _ in flags.get("volume", ())):
+        raise Refusal("--volume needs the name of a partner or a price step, as in Outlet=2")
+    given = {name: flags[name] for name in Answers.model_fields if name in flags} | {
+        "columns": dict(arguments.column),
+        "statuses": dict(arguments.status),
+        "where": where,
+        "product": tidy(flags.get("product") or "") or None,
+        "channel": None,  # Each file has its own.
+        "channels": {**named, **dict.fromkeys(blocks, BLOCK)},
+        "commissions": named_values("--commission", flags.get("commission", ())),
+        "capacities": named_values("--capacity", flags.get("capacity", ())),
+        "volumes": named_values("--volume", flags.get("volume", ())),
+        "markdowns": flags.get("markdown"),
+        "aliases": flags.get("alias", []),
+    }
+    return validate(Answers, given)
+
+
+def named_channels(arguments: argparse.Namespace) -> dict[str, Kind]:
+    """The names of --direct and --partner, as a product's `channels`."""
+    if both := set(map(plain, arguments.direct)) & set(map(plain, arguments.partner)):
+        raise Refusal(f"{min(both)!r} is given as both --direct and --partner")
+    direct: dict[str, Kind] = dict.fromkeys(map(tidy, arguments.direct), "direct")
+    partner: dict[str, Kind] = dict.fromkeys(map(tidy, arguments.partner), "partner")
+    return direct | partner
 
 
 def named_values(flag: str, pairs: Iterable[tuple[str, _T]]) -> dict[str, _T]:
@@ -178,3 +267,32 @@ def _date(word: str) -> date:
     except ValueError:
         pass
     raise argparse.ArgumentTypeError(f"{word!r} is not a date such as 2025-09-01")
+
+
+def _column(word: str) -> tuple[Column, str]:
+    name, equals, heading = word.partition("=")
+    for column in (*COLUMNS, *SHOP_COLUMNS):
+        if letters(column) == letters(name) and equals and (letters(heading) or not heading):
+            return column, heading
+    raise argparse.ArgumentTypeError(f"write COLUMN=HEADING, with one of {', '.join(COLUMNS)}")
+
+
+def _condition(word: str) -> tuple[str, str]:
+    heading, equals, value = word.partition("=")
+    if not (equals and letters(heading)):
+        raise argparse.ArgumentTypeError("write HEADING=VALUE, such as 'hotel=City Hotel'")
+    return heading, value
+
+
+def _status(word: str) -> tuple[str, str]:
+    name, _, meaning = word.rpartition("=")
+    if (meaning := plain(meaning).replace("canceled", "cancelled")) not in get_args(Status):
+        raise argparse.ArgumentTypeError("write NAME=confirmed, NAME=cancelled or NAME=block")
+    return name, meaning
+
+
+def _zone(name: str) -> str:
+    try:
+        return known_zone(name)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None

@@ -1,5 +1,6 @@
 """The reports of `backtest`, for people."""
 
+from datetime import date
 from pathlib import Path
 from textwrap import fill
 from typing import Any
@@ -8,11 +9,14 @@ import numpy as np
 
 from api_schemas.products import Product
 from api_schemas.setup import HotelEstimate
-from service._compat.replay import blended
+from service.base.messages import counted
 from service.cli.common import table
 from service.cli.plotting import STYLES, new_figure, save
-from service.hotel.replay.earnings import POLICIES
+from service.cli.wording import worded
+from service.hotel.replay.earnings import POLICIES, Earnings
 from service.hotel.replay.estimate import gain_in_words, unit_of
+from service.seasons.partners import Partners
+from service.shop import backtest as shop
 
 _WIDTH = 100
 
@@ -25,7 +29,9 @@ def describe_hotel(estimate: HotelEstimate) -> str:
         f"after commissions. It is fitted on {estimate['train']} and replayed on "
         f"{estimate['test']}."
     )
-    limits = [fill(f"- {limit}", _WIDTH, subsequent_indent="  ") for limit in estimate["limits"]]
+    limits = [
+        fill(f"- {worded(own)}", _WIDTH, subsequent_indent="  ") for own in estimate["limits"]
+    ]
     flags = [f"--control {own['control']}" for own in estimate["controls"]]
     choice = f"`switchpoint setup` chooses among them, in that order: {', '.join(flags)}."
     if len(flags) == 1:
@@ -50,11 +56,13 @@ def plot_hotel(estimate: HotelEstimate, path: Path) -> None:
 def title(name: str, product: Product) -> str:
     """What was replayed."""
     rates = [f"{p.name} {100 * p.commission:.3g}%" for p in product.partners or ()]
-    commission = ", ".join(rates) or f"{100 * blended(product)[1]:.3g}% commission"
+    commission = (
+        ", ".join(rates) or f"{100 * (1 - Partners(product).kept['partner']):.3g}% commission"
+    )
     return f"{name}: {product.capacity} units, {commission}"
 
 
-def describe(heading: str, report: dict[str, Any]) -> str:
+def describe_policies(heading: str, report: dict[str, Any]) -> str:
     """One room type beside other policies: the gain, the replay as booked, and any estimate."""
     booked, estimate = report["as_booked"], report.get("estimated")
     best, money = _in_money(estimate or booked), booked.get("money")
@@ -86,6 +94,46 @@ def describe(heading: str, report: dict[str, Any]) -> str:
         )
     )
     return "\n\n".join(parts)
+
+
+def plot_policies(earnings: Earnings, heading: str, path: Path) -> None:
+    """The running gain over always open. Direct only would dwarf the rest, and is left out."""
+    figure = new_figure(heading, 4.2)
+    axes = figure.add_subplot()
+    days = np.array([date.fromordinal(day) for day in earnings.days], "datetime64[D]")
+    styles = {"always_open": 0, "littlewood": 1, "learning": 2, "hindsight": 4}
+    for name, style in styles.items():
+        gains = earnings.over_always_open(name).cumsum()
+        axes.plot(days, gains, label=POLICIES[name], **STYLES[style])
+    axes.set(xlabel="date of stay", ylabel=f"gain over always open so far,\nin {earnings.unit}")
+    save(figure, path)
+
+
+def describe_shop(result: dict[str, Any]) -> str:
+    """A shop's revenue under each rule, and what the advice gains."""
+    money, gain, weeks = (
+        f" {result['currency'] or ''}".rstrip(),
+        result["gain"],
+        result["weeks_before_end"],
+    )
+    act = "mark down" if result["price_steps"] else "use partners"
+    rows = [f"{'when to ' + act:<22}{'revenue':>14}{'of hindsight':>14}"]
+    for name, label in shop.POLICIES.items():
+        rows.append(
+            f"{label:<22}{result['revenue'][name]:>14,.0f}{result['of_hindsight'][name]:>14.1%}"
+        )
+    which = "the latest" if result["in_order_of_time"] else "the other"
+    rule = f"{result['way']} for the last {counted(weeks, 'week')}" if weeks else "never"
+    past = counted(result["fitted_on"], "past item")
+    head = f"Fitted on {past}, and replayed {which} {result['replayed']:,}."
+    tail = (
+        f"The advice earns {abs(gain):,.0f}{money} {'more' if gain >= 0 else 'less'} than the best "
+        f"fixed week ({rule}), give or take {2 * result['gain_error']:,.0f}. This is an estimate. "
+        "It takes you to act each morning, and no shopper to wait for a lower price. Those who "
+        "found an item sold out or not on offer are in no file, so they are drawn from the fitted "
+        "demand, which favours the advice."
+    )
+    return "\n\n".join([head, "\n".join(rows), _text(tail)])
 
 
 def _in_money(figures: dict[str, Any]) -> dict[str, Any]:

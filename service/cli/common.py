@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, TypeAlias, TypeVar
 from pydantic_core import to_json
 
 from service.base.errors import Refusal
+from service.cli.wording import worded
 
 if TYPE_CHECKING:
     Commands: TypeAlias = argparse._SubParsersAction[argparse.ArgumentParser]
@@ -46,20 +47,12 @@ def show(arguments: argparse.Namespace, document: object, text: str) -> None:
 
 def warn(message: str) -> None:
     """Print beside the result, not in it."""
-    tell(f"warning: {message}")
-
-
-def tell_account(account: Iterable[str], warnings: Iterable[str]) -> None:
-    """Print what was read and assumed, and then the warnings."""
-    for line in account:
-        tell(line)
-    for line in warnings:
-        warn(line)
+    tell(f"warning: {worded(message)}")
 
 
 def tell(message: str) -> None:
     """Print beside the result what is worth knowing, but is no warning."""
-    print(printable(message), file=sys.stderr)
+    print(printable(worded(message)), file=sys.stderr)
 
 
 def track(items: Sequence[_T], description: str) -> Iterable[_T]:

@@ -6,8 +6,9 @@ from contextlib import closing
 from api_schemas.products import ProductPlace, channel_kinds
 from service.base.errors import Refusal
 from service.base.validation import validate
-from service.cli import files as exports
+from service.cli.answers import add_reading_flags, named_channels
 from service.cli.common import show, track, warn
+from service.cli.files import Given
 from service.files.cells import tidy
 from service.hotel.exports.reading import of_product
 from service.hotel.exports.records import Reservation
@@ -17,7 +18,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     """The flags for reservation files. A backup uses only --encoding of them."""
     parser.add_argument("--product", help="import only this one; names the rows that name none")
     parser.add_argument("--product-id", metavar="ID", help="store that product under this id")
-    exports.add_reading_flags(parser, "of the files' times (default: the product's, else UTC)")
+    add_reading_flags(parser, "of the files' times (default: the product's, else UTC)")
 
 
 def run(arguments: argparse.Namespace) -> None:
@@ -28,10 +29,10 @@ def run(arguments: argparse.Namespace) -> None:
 
     if arguments.product_id and not arguments.product:
         raise Refusal("--product-id needs --product, the name that the files use")
-    kinds = channel_kinds(exports.named_channels(arguments))
+    kinds = channel_kinds(named_channels(arguments))
     with closing(Repository.open(load_settings())) as repo:
-        reading = exports.read(arguments, repo.store)
-        rows, left_out = reading.rows, list[Reservation]()
+        given = Given(arguments, repo)
+        rows, left_out = given.reservations(), list[Reservation]()
         if arguments.product:
             chosen = of_product(rows, arguments.product, warn)
             spellings = {row.product for row in chosen}
@@ -41,6 +42,6 @@ def run(arguments: argparse.Namespace) -> None:
                 row.product = place.id
         importer = Importer(repo, kinds, arguments.timezone, warn)
         counts = importer.run(rows, left_out, lambda chunks: track(chunks, "Importing"))
-        reading.remember(repo.store)
+        given.report.remember(repo.store)
     text = "Read {bookings} bookings: {accepted} new events; {duplicates} were there already."
     show(arguments, counts, text.format(**counts))

@@ -8,8 +8,12 @@ from collections.abc import Sequence
 
 from service import __version__
 from service.base.errors import Refusal
+from service.cli import actions, apply, backtest, compare, decide, serve, setup, sync, transfer
 from service.cli.common import tell
-from service.cli.groups import GROUPS
+from service.cli.wording import worded
+
+GROUPS = (serve, sync, setup, actions, apply, decide, compare, backtest, transfer)
+"""The modules that add subcommands, each with `add_commands`, in the order of the help."""
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,7 +36,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (Refusal, OSError) as error:
-        tell(f"switchpoint: {error}")
+        lines = map(worded, error.args) if isinstance(error, Refusal) else [str(error)]
+        tell("switchpoint: " + "\n".join(lines))
         return 1
     except KeyboardInterrupt:
         return 130

@@ -3,70 +3,61 @@
 import argparse
 from contextlib import closing
 from textwrap import fill
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from service.base.messages import counted
-from service.cli import answers as terms
-from service.cli import files as exports
-from service.cli import shop as items
-from service.cli.common import Commands, add_command, show, table, tell_account, track
+from api_schemas.setup import SetupReport
+from service.base.messages import counted, framed
+from service.cli import answers
+from service.cli.common import Commands, add_command, show, table, track
+from service.cli.files import Given
+from service.cli.wording import worded
 
 if TYPE_CHECKING:
-    from service.hotel.setup import Outcome
+    from service.hotel.setup import HotelPlan
     from service.store.repository import Repository
 
+_LISTED = 20
 _NEXT = (
     "Next: open the console, by default at http://127.0.0.1:8000/, or run `switchpoint actions` to "
-    "see what to change today. Then point your booking system at the webhook, or run this again "
-    "with each new export."
+    "see what to change today. Then point your {} at the webhook, or run this again with {}."
 )
 
 
 def add_commands(commands: Commands) -> None:
     parser = add_command(commands, "setup", setup)
-    terms.add_flags(parser, needs_files=False)
-    terms.add_capacities(parser)
+    answers.add_flags(parser, needs_files=False)
+    answers.add_capacities(parser)
     parser.add_argument(
         "--alias",
-        type=terms.by_name(str),
+        type=answers.by_name(str),
         action="append",
         default=[],
         metavar="ROOM=NAME",
         help="a name under which a webhook speaks of a room type, as beds24:2002 (repeatable)",
     )
     parser.add_argument("--product", help="set up only this one; names the rows that name none")
-    items.add_flags(parser)
+    answers.add_shop_flags(parser)
 
 
 def setup(arguments: argparse.Namespace) -> None:
     """Store the bookings or orders of some files, and fit every room type or item."""
     from service.base.settings import load_settings
+    from service.hotel.setup import HotelPlan
+    from service.setup.run import Setup
     from service.store.repository import Repository
 
     with closing(Repository.open(load_settings())) as repo:
-        if shop := items.files_of_shop(arguments, repo):
-            items.setup(arguments, repo, shop, _store_name(repo))
-        else:
-            _set_up_hotel(arguments, repo)
-
-
-def _set_up_hotel(arguments: argparse.Namespace, repo: "Repository") -> None:
-    from service.hotel.setup import HotelSetup
-
-    said = terms.choices(arguments)
-    reading = exports.read(arguments, repo.store) if arguments.files else None
-    hotel = HotelSetup(repo, reading, said, track)
-    try:
-        counts = hotel.store()
-    finally:
-        tell_account(hotel.account, hotel.warnings)
-    report: dict[str, Any] = {
-        "products": {key: product.document() for key, product in hotel.changed.items()},
-        "skipped": {each.room.id: each.skipped for each in hotel.outcomes if each.skipped},
-        "store": _store_name(repo),
-        **counts,
-    }
-    show(arguments, report, _describe(hotel.outcomes, report))
+        given, store = Given(arguments, repo), _store_name(repo)
+        with given.telling():
+            run = Setup(repo, given.sorted_files(repo), given.answers, given.report, track)
+            run.store()
+    if isinstance(plan := run.plan, HotelPlan):
+        products = {key: product.document() for key, product in plan.changed.items()}
+        skipped = {own.room.id: own.skipped for own in plan.outcomes if own.skipped}
+        report = {"products": products, "skipped": skipped, "store": store, **run.counts}
+        show(arguments, report, _describe_hotel(plan, run.counts, store))
+    else:
+        show(arguments, {**run.wire(), "store": store}, _describe_shop(run.wire(), store))
 
 
 def _store_name(repo: "Repository") -> str:
@@ -78,14 +69,14 @@ def _store_name(repo: "Repository") -> str:
     return "the Redis of SWITCHPOINT_REDIS_URL"
 
 
-def _describe(outcomes: "list[Outcome]", report: dict[str, Any]) -> str:
+def _describe_hotel(plan: "HotelPlan", counts: dict[str, int], store: str) -> str:
     rows = [("room type", "rooms", "stays", "sold out", "demand added", "direct", "direct rate")]
     notes, guesses = [], []
-    for outcome in outcomes:
+    for outcome in plan.outcomes:
         room, product, fit = outcome.room, outcome.product, outcome.fit
         if not (product and fit):
-            fate = "keeps its earlier fit" if product else "is skipped"
-            notes.append(f"{room.id} {fate}. {outcome.skipped}.")
+            if not product:
+                notes.append(worded(framed(f"{room.id} is skipped. ", outcome.skipped, ".")))
             continue
         if room.guessed:
             guesses.append(f"--capacity '{room.id}={product.capacity}'")
@@ -108,13 +99,31 @@ def _describe(outcomes: "list[Outcome]", report: dict[str, Any]) -> str:
             "A guess is the most rooms ever held at once. The advice depends on it: if it is "
             f"wrong, run this again with the right number, as in {guesses[0]}."
         )
-    stored = f"Stored {counted(len(report['products']), 'product')}"
-    if report["bookings"]:
+    stored = f"Stored {counted(len(plan.changed), 'product')}"
+    if counts["bookings"]:
         stored += (
-            f", and read {counted(report['bookings'], 'booking')}: "
-            f"{counted(report['accepted'], 'new event')}; "
-            f"{report['duplicates']:,} were there already"
+            f", and read {counted(counts['bookings'], 'booking')}: "
+            f"{counted(counts['accepted'], 'new event')}; "
+            f"{counts['duplicates']:,} were there already"
         )
     paragraphs = [fill(text, 100, break_on_hyphens=False) for text in notes]
-    paragraphs += [f"{stored}.\nThe store is {report['store']}.", fill(_NEXT, 100)]
+    paragraphs += [f"{stored}.\nThe store is {store}."]
+    paragraphs += [fill(_NEXT.format("booking system", "each new export"), 100)]
     return "\n\n".join([table(rows), *paragraphs] if rows[1:] else paragraphs)
+
+
+def _describe_shop(report: SetupReport, store: str) -> str:
+    items = report["products"]
+    rows = [("item", "stock", "orders", "price")]
+    for item in items[:_LISTED]:
+        price = f"{item['rate']:,.2f} {item['currency'] or ''}".strip()
+        rows.append((item["id"], f"{item['capacity']:,}", f"{item['bookings']:,}", price))
+    listed = table(rows) + f"\nand {len(items) - _LISTED:,} more" * (len(items) > _LISTED)
+    lines = counted(report["bookings"], "order line")
+    stored = (
+        f"Stored {counted(len(items), 'item')}, and read {lines}: "
+        f"{counted(report['accepted'], 'new event')}.\nThe store is {store}."
+    )
+    return "\n\n".join(
+        [listed, stored, fill(_NEXT.format("shop", "new orders"), 100)] if items else [stored]
+    )

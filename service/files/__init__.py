@@ -4,5 +4,6 @@
     layout    headings -> the place of each column, by the vocabulary in `headings`
     columns   rows -> columns of values, by the readers in `cells`, `dates` and `money`
 
-No stage prints. What it has to say goes into a `Report`.
+The seller's `answers` guide each stage, and `remembered` keeps them for the next file. No stage
+prints. What it has to say goes into a `Report`.
 """

@@ -1,7 +1,9 @@
 """Gather a table's records by column, and read each distinct text of a column once."""
 
+import gc
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import datetime
 from functools import cache, partial
 from itertools import islice
@@ -55,7 +57,7 @@ class Columns:
         if page := table.code_page:
             report.ask(
                 f"{table.name} seems to be in a legacy code page, the {CODE_PAGES[page]} one; save "
-                f"it as UTF-8 (--encoding {page} reads it as it is)",
+                "it as UTF-8, or name that encoding",
                 "encoding",
                 choices=[page],
             )
@@ -145,8 +147,7 @@ class Columns:
                     if "day" in shown
                     else f"day and month cannot be told apart, as in {seen[None]}"
                 )
-                text = f"{where}: {cause}; pass --day-first or --month-first"
-                self.report.ask(text, "order", choices=ORDERS)
+                self.report.ask(f"{where}: {cause}", "order", choices=ORDERS)
                 return [None] * len(cells)
         read = partial(read_date, order=order)
         return self.read(column, optional(read) if blanks else read, cells=cells)
@@ -187,13 +188,13 @@ class Columns:
             self.report.warnings += [f"skipped {fault}" for fault in shown]
         elif len(bad) > max(1, _MOST_SKIPPED * len(self.lines)):
             advice = (
-                "Correct these rows, or choose another heading if one was mistaken (--column "
-                "COLUMN=HEADING), or select the rows that belong (--where HEADING=VALUE)."
+                "Correct these rows, or choose another heading if one was mistaken, or select the "
+                "rows that belong."
             )
-            self.report.ask("\n".join([*shown, advice]))
+            self.report.ask("\n".join([*shown, advice]), "columns")
         elif bad:
             lost = counted(len(bad), "row")
-            advice = f"Correct these rows, or go on and lose {lost} (--skip-bad-rows)."
+            advice = f"Correct these rows, or go on and lose {lost}."
             self.report.ask("\n".join([*shown, advice]), "skip_bad_rows")
         self.warn_of(self.remarks, "totals or a remark, left out")
 
@@ -240,8 +241,8 @@ class Columns:
             else:
                 continue
             self.report.ask(
-                f"{table.name}, line {self.lines[cells.index(cell)]}: {cause}; name its encoding "
-                "with --encoding, such as cp1250 (Central European), cp1251 (Cyrillic) or cp1252",
+                f"{table.name}, line {self.lines[cells.index(cell)]}: {cause}; name its encoding, "
+                "such as cp1250 (Central European), cp1251 (Cyrillic) or cp1252",
                 "encoding",
             )
             return
@@ -251,3 +252,15 @@ def _half_converted(texts: list[str]) -> bool:
     """In the wrong locale, a CSV's days up to the 12th become months and the others stay text."""
     days = [text[8:10] for text in texts if re.match(r"\d{4}-\d\d-\d\d", text)]
     return bool(days) and max(days) <= "12"
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """The garbage collector would walk the rows again and again, and they hold no cycles."""
+    was_collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_collecting:
+            gc.enable()

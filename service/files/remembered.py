@@ -4,18 +4,17 @@ import json
 import re
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from hashlib import sha256
-from typing import Any
 
-from pydantic import TypeAdapter
-
-from service.hotel.exports.records import Hints
+from service.base.messages import Finding
+from service.files.answers import EVERY_ROW, Answers
 from service.store.base import Store
 
 _VERSION = 1
-_HINTS = TypeAdapter(Hints)
-_WHEN_ASKED = {"order", "shared_ids", "encoding", "where", "skip_bad_rows", "product", "channel"}
+_ON_REQUEST = {"order", "shared_ids", "encoding", "where", "skip_bad_rows", "product", "channel"}
+_OF_FILES = {"columns", "statuses", *_ON_REQUEST}
+# A note calls the columns "headings", and holds for a status whether it frees the room.
+_STORED_STATUS = {"confirmed": False, "cancelled": True, "block": "block"}
 
 
 def note_key(header: list[str]) -> str:
@@ -25,27 +24,54 @@ def note_key(header: list[str]) -> str:
     return f"reading:{sha256(text.encode()).hexdigest()[:32]}"
 
 
-def recall(store: Store | None, key: str) -> Hints:
-    """The hints under a key. A note that cannot be read counts as none."""
-    with suppress(ValueError, KeyError, TypeError):
+def recall(store: Store | None, key: str) -> Answers:
+    """The answers under a key. A note that cannot be read counts as none."""
+    with suppress(ValueError, KeyError, TypeError, AttributeError):
         note = json.loads((store and store.get_note(key)) or "{}")
         if note["version"] == _VERSION:
-            return _HINTS.validate_python(note["hints"])
-    return Hints()
+            said, meanings = note["hints"], {v: k for k, v in _STORED_STATUS.items()}
+            statuses = {name: meanings[own] for name, own in said.pop("statuses", {}).items()}
+            columns = said.pop("headings", {})
+            return Answers.model_validate(said | {"columns": columns, "statuses": statuses})
+    return Answers()
 
 
-def keep(store: Store, key: str, hints: Hints) -> None:
+def keep(store: Store, key: str, note: Answers) -> None:
     """Write the note."""
-    said = _HINTS.dump_python(hints, exclude={"tell"}, exclude_defaults=True)
-    store.put_note(key, json.dumps({"version": _VERSION, "hints": said}))
+    said = note.model_dump(include=_ON_REQUEST)
+    said["headings"] = note.columns
+    said["statuses"] = {name: _STORED_STATUS[own] for name, own in note.statuses.items()}
+    hints = {name: own for name, own in said.items() if own}
+    store.put_note(key, json.dumps({"version": _VERSION, "hints": hints}))
 
 
-def filled(hints: Hints, note: Hints, asked: Iterable[str | None] = _WHEN_ASKED) -> Hints:
-    """The hints, with the note's columns and statuses, and its answers to what is `asked`.
+def filled(given: Answers, note: Answers, wanted: Iterable[str | None] = _ON_REQUEST) -> Answers:
+    """The answers about a file: those given, the note's columns and statuses, and its `wanted`.
 
-    Those other answers may not hold for every such file, so they wait for their question.
+    The note's other answers may not hold for every such file, so they wait for their question.
     """
-    names = _WHEN_ASKED.intersection(asked)
-    answers: dict[str, Any] = {name: getattr(hints, name) or getattr(note, name) for name in names}
-    headings, statuses = note.headings | hints.headings, note.statuses | hints.statuses
-    return replace(hints, headings=headings, statuses=statuses, **answers)
+    said = given.model_dump(include=_OF_FILES)
+    said |= {name: said[name] or getattr(note, name) for name in _ON_REQUEST.intersection(wanted)}
+    both = {"columns": note.columns | given.columns, "statuses": note.statuses | given.statuses}
+    return Answers.model_validate(said | both)
+
+
+def describe(used: Answers, given: Answers) -> list[str]:
+    """Lines that name the answers which were used without being given, if there are any."""
+    said = _in_words(given)
+    recalled = "; ".join(answer for answer in _in_words(used) if answer not in said)
+    lines = [f"the answers for the last file with these headings serve again: {recalled}"]
+    for heading in () if given.where else used.selection:
+        text = f"{EVERY_ROW} as the value under {heading!r} takes every row again"
+        lines.append(Finding(text, "where", heading, [EVERY_ROW]))
+    return lines if recalled else []
+
+
+def _in_words(answers: Answers) -> list[str]:
+    single = answers.model_dump(include=_ON_REQUEST - {"where"}, exclude_defaults=True)
+    return [
+        *(f"{column} under {heading!r}" for column, heading in answers.columns.items()),
+        *(f"{name!r} means {meaning}" for name, meaning in answers.statuses.items()),
+        *(f"only {name}={value}" for name, own in answers.selection.items() for value in own),
+        *(f"{name} {own}".removesuffix(" True").replace("_", " ") for name, own in single.items()),
+    ]

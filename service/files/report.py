@@ -1,37 +1,20 @@
-"""What a read has to say, and the phrases that its messages share."""
+"""What reading and fitting have to say, and how a message may quote a file."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
-from api_schemas.setup import OpenQuestion
-from service.base.messages import listing
+from api_schemas.setup import TableRead
+from service.base.errors import Refusal
+from service.base.messages import Finding, listing
+from service.files import remembered
+from service.files.answers import Answers
+from service.store.base import Store
 
 _CONTACT = re.compile(r"@|\d(?:[ ()]?\d){6}|\d{3}-\d{3}-\d{3}")
 _CAPITALISED = re.compile(r"(?<![#\w/])[^\W\d_a-z][^\W\d_]")
-_FLAG_ADVICE = re.compile(r" \(--[^)]*\)|; [^;\n]* --[a-z][^;\n]*|; --[a-z][^;\n]*")
 _MOST_ONE_OFFS = 3
-
-
-class Question(NamedTuple):
-    """Something that must be settled before the file can be used."""
-
-    text: str
-    answer: str | None = None
-    """The field of `api_schemas.setup.Answers` that settles it. None if only another file can."""
-    key: str | None = None
-    choices: Sequence[str] = ()
-    """The likeliest first."""
-    file: str = ""
-
-    def wire(self) -> OpenQuestion:
-        """The form that the API gives."""
-        choices = list(self.choices)
-        return OpenQuestion(
-            text=without_flags(self.text), answer=self.answer, key=self.key, choices=choices
-        )
 
 
 @dataclass
@@ -39,9 +22,13 @@ class Report:
     """All the questions are gathered, so that one run names them all."""
 
     account: list[str] = field(default_factory=list)
-    """How the file was read, and what was assumed."""
+    """How the files were read, and what was assumed."""
     warnings: list[str] = field(default_factory=list)
-    questions: list[Question] = field(default_factory=list)
+    questions: list[Finding] = field(default_factory=list)
+    """While there are any, what was read is incomplete and must not be used."""
+    tables: list[TableRead] = field(default_factory=list)
+    notes: dict[str, Answers] = field(default_factory=dict)
+    """The answers that `remember` writes, by the key of their headings."""
 
     def ask(
         self,
@@ -51,17 +38,22 @@ class Report:
         choices: Sequence[str] = (),
     ) -> None:
         """Add a question."""
-        self.questions.append(Question(text, answer, key, choices))
+        self.questions.append(Finding(text, answer, key, choices))
+
+    def check(self) -> None:
+        """Refuse if a question is open."""
+        if self.questions:
+            raise Refusal(*self.questions)
+
+    def remember(self, store: Store) -> None:
+        """Keep the answers for the next files with the same headings."""
+        for key, note in self.notes.items():
+            remembered.keep(store, key, note)
 
     def warn_of(self, name: str, lines: Sequence[int], what: str) -> None:
         """Warn of these lines of a table, if there are any."""
         if lines:
             self.warnings.append(f"{name}, line{'s' * (len(lines) > 1)} {listing(lines)}: {what}")
-
-
-def without_flags(message: str) -> str:
-    """A message for a user with no command line. Flags stand in brackets or in their own clause."""
-    return _FLAG_ADVICE.sub("", message)
 
 
 def quoted(cell: str) -> str:

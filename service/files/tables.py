@@ -5,7 +5,7 @@ import io
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import islice
 
@@ -52,31 +52,57 @@ class Table:
         return self.reread()
 
 
-def read_tables(
-    name: str,
-    data: bytes,
-    vocabulary: Vocabulary,
-    given: Mapping[str, str] | None = None,
-    encoding: str | None = None,
-) -> list[Table]:
-    """A table for each text file or visible sheet. The content decides, not the name."""
-    find = partial(vocabulary.find, given=given or {})
+@dataclass
+class Export:
+    """A file's bytes, with the product and channel of its rows if it has no column for them."""
+
+    name: str
+    data: bytes
+    product: str = ""
+    channel: str = ""
+    _opened: "dict[str | None, list[Callable[[_Find], Table]]]" = field(
+        default_factory=dict, init=False, repr=False, compare=False
+    )
+
+    def tables(
+        self,
+        vocabulary: Vocabulary,
+        given: Mapping[str, str] | None = None,
+        encoding: str | None = None,
+    ) -> list[Table]:
+        """A table for each text file or visible sheet. The file is unpacked only the first time."""
+        if encoding not in self._opened:
+            self._opened[encoding] = list(_open(self.name, self.data, encoding))
+        find = partial(vocabulary.find, given=given or {})
+        return [table(find) for table in self._opened[encoding]]
+
+    def close(self) -> None:
+        """Free what was unpacked."""
+        self._opened.clear()
+
+
+def _open(name: str, data: bytes, given: str | None) -> Iterator[Callable[[_Find], Table]]:
+    """The content decides what a file is, not its name."""
     files = list(archived_files(name, data)) if data.startswith(ZIP) else []
-    tables = []
     for label, own in files or [(name, data)]:
         if not own.startswith((ZIP, OLE)):
-            tables.append(_text_table(label, own, find, encoding))
+            encoding = choose_encoding(own, given)
+            is_guessed, bad_line = encoding == WESTERN and not given, first_bad_line(own, encoding)
+            yield partial(_text_table, label, own, encoding, is_guessed, bad_line is not None)
         elif files and own.startswith(ZIP) and next(archived_files(label, own), None):
             raise Refusal(f"{label} is an archive inside an archive; unpack it")
         else:
-            tables += _sheets(label, own, find)
-    return tables
+            sheets = visible_sheets(label, own)
+            if not any(sheet.height for sheet in sheets):
+                raise Refusal(f"{label} is empty")
+            for sheet in (sheet for sheet in sheets if sheet.height):
+                title = f"{label}, sheet {sheet.name!r}" if len(sheets) > 1 else label
+                yield partial(_sheet_table, title, sheet)
 
 
-def _text_table(name: str, data: bytes, find: _Find, given: str | None) -> Table:
-    encoding = choose_encoding(data, given)
-    is_damaged = first_bad_line(data, encoding) is not None
-
+def _text_table(
+    name: str, data: bytes, encoding: str, is_guessed: bool, is_damaged: bool, find: _Find
+) -> Table:
     def lines(encoding: str = encoding) -> Iterator[str]:
         return io.TextIOWrapper(io.BytesIO(data), encoding, "replace", newline="")
 
@@ -84,7 +110,6 @@ def _text_table(name: str, data: bytes, find: _Find, given: str | None) -> Table
     _refuse_other_formats(name, "".join(head))
     start, delimiter, header = _find_header(head, find)
     columns = find(header)
-    is_guessed = encoding == WESTERN and not given
     code_page = None
     for page in CODE_PAGES if is_guessed and not head[start].isascii() else ():
         line = next(islice(lines(page), start, None), "")[:20_000]
@@ -156,24 +181,15 @@ def _csv_rows(name: str, lines: Iterator[str], before: int, delimiter: str, widt
         raise Refusal(f'{name}, line {before + done + 1}: is a " not closed? ({error})') from None
 
 
-def _sheets(name: str, data: bytes, find: _Find) -> list[Table]:
-    sheets, tables = visible_sheets(name, data), []
-    for sheet in sheets:
-        if not sheet.height:
-            continue
-        label = f"{name}, sheet {sheet.name!r}" if len(sheets) > 1 else name
-        if sheet.width == 1:  # A CSV file that the spreadsheet did not split into columns.
-            text = "\n".join(cells[0] for cells in sheet_rows(sheet))
-            with suppress(Refusal):
-                tables.append(_text_table(label, text.encode(), find, "utf-8"))
-                continue
-        head = list(islice(sheet_rows(sheet), _HEAD))
-        header = max(head, key=lambda cells: (_score(cells, find), sum(map(bool, cells))))
-        rows = partial(_rows_below, sheet, head.index(header))
-        tables.append(Table(label, header, find(header), rows(), True, rows))
-    if not tables:
-        raise Refusal(f"{name} is empty")
-    return tables
+def _sheet_table(name: str, sheet: CalamineSheet, find: _Find) -> Table:
+    if sheet.width == 1:  # A CSV file that the spreadsheet did not split into columns.
+        text = "\n".join(cells[0] for cells in sheet_rows(sheet))
+        with suppress(Refusal):
+            return _text_table(name, text.encode(), "utf-8-sig", False, False, find)
+    head = list(islice(sheet_rows(sheet), _HEAD))
+    header = max(head, key=lambda cells: (_score(cells, find), sum(map(bool, cells))))
+    rows = partial(_rows_below, sheet, head.index(header))
+    return Table(name, header, find(header), rows(), True, rows)
 
 
 def _rows_below(sheet: CalamineSheet, header: int) -> Rows:

@@ -5,6 +5,7 @@ import re
 from pathlib import Path
 
 from service.base.errors import Refusal, TooLarge
+from service.base.messages import Finding
 
 WESTERN = "cp1252"
 CODE_PAGES = {
@@ -43,9 +44,8 @@ def detect_encoding(name: str, data: bytes, given: str | None = None) -> str:
     """The encoding of `choose_encoding`, if all of the file is text in it."""
     encoding = choose_encoding(data, given)
     if line := first_bad_line(data, encoding):
-        raise Refusal(
-            f"{name}, line {line}: not text in {encoding}; name its encoding with --encoding"
-        )
+        text = f"{name}, line {line}: not text in {encoding}; name its encoding"
+        raise Refusal(Finding(text, "encoding"))
     return encoding
 
 
@@ -56,7 +56,7 @@ def choose_encoding(data: bytes, given: str | None = None) -> str:
         try:
             b"text".decode(given, "replace")
         except (LookupError, UnicodeError):
-            raise Refusal(f"--encoding {given}: no such encoding") from None
+            raise Refusal(f"{given}: no such encoding") from None
         if codecs.lookup(given).name in ("utf-16", "utf-32"):  # Without a mark, they need a side.
             return f"{codecs.lookup(given).name}-{'le' if data[:1].strip(bytes(1)) else 'be'}"
     return marked or given or _guess(data)

@@ -20,7 +20,7 @@ _BUILT_IN: dict[str, str] = {**channel_kinds({}), BLOCK: BLOCK}
 
 
 @dataclass
-class Sorting:
+class ChannelMap:
     """What each channel of the files is."""
 
     commissions: dict[str, float] = field(default_factory=dict)
@@ -42,28 +42,10 @@ class Sorting:
         """Whose commission the user must give. An empty name asks for one that blends them all."""
         return [""] if len(self.commissions) + len(self.unpriced) > MAX_PARTNERS else self.unpriced
 
-    def check(self) -> None:
-        """Refuse unless a product can have these partners."""
-        if self.lacking() == [""]:
-            raise Refusal(
-                f"There are {len(self.commissions) + len(self.unpriced)} partners, and a product "
-                f"has at most {MAX_PARTNERS}; one --commission for all, such as 17%, blends them"
-            )
-        if self.unpriced:
-            raise Refusal(
-                f"The {self.source} do not tell the commission of "
-                f"{listing(map(repr, self.unpriced), 20)}; give --commission 17% for all partners, "
-                f"or --commission '{self.unpriced[0]}=17%' for each"
-            )
-
     def numbers(self) -> dict[str, int]:
         """By spelling: the channel of a request."""
         places = {"direct": DIRECT} | {name: n for n, name in enumerate(self.commissions, 1)}
         return {spelling: places[meaning] for spelling, meaning in self.meanings.items()}
-
-    def kinds(self) -> dict[str, Kind]:
-        """By plain spelling."""
-        return {plain(name): _kind(meaning) for name, meaning in self.meanings.items()}
 
     def channels(self, named: Mapping[str, str]) -> dict[str, str]:
         """A product's `channels`: the names that the user gave, and the others that need one."""
@@ -79,7 +61,7 @@ class Sorting:
         return dict(spelled.values())
 
     def account(self) -> list[str]:
-        """What was settled without the user's word."""
+        """What was assumed, in sentences."""
         lines = [
             f"Taken as {kind}: {listing(map(repr, names), 20)}."
             for kind in ("direct", "partner")
@@ -90,7 +72,7 @@ class Sorting:
         return lines
 
 
-class Sorter:
+class ChannelCensus:
     """The channels of some files, and the commissions that the files show."""
 
     def __init__(self, rows: Sequence[Reservation], source: str = "files") -> None:
@@ -102,24 +84,25 @@ class Sorter:
         for name in commissions:
             if name and identity(name) not in map(identity, self.counts):
                 held = f"the {self._source} have {tally(self.counts)}"
-                raise Refusal(f"--commission names {name!r}; {held}")
+                raise Refusal(f"A commission is given for {name!r}, but {held}")
 
     def sort(
-        self, named: Mapping[str, str], commissions: Mapping[str, float], always_guess: bool = False
-    ) -> Sorting:
-        """Sort by the user's word, and else by what is well known. Call `check` on the result.
+        self, named: Mapping[str, str], commissions: Mapping[str, float], always_guess: bool
+    ) -> ChannelMap:
+        """Sort as the user says, and else by what is well known.
 
-        `named` is as a product's `channels`. `commissions` are by name, and the one under "" is
-        for all others. Unless `always_guess` is set, a kind of which the user has named a channel
-        takes no others.
+        `named` is as a product's `channels`. `commissions` are as `by_partner` gives them. Unless
+        `always_guess` is set, a kind of which the user has named a channel takes no others.
         """
-        result = Sorting(_by_partner(commissions), source=self._source)
+        result = ChannelMap(
+            {n: share for n, share in commissions.items() if n}, source=self._source
+        )
         partners = {identity(name): name for name in result.commissions}
         said = {plain(name): meaning for name, meaning in (_BUILT_IN | dict(named)).items()}
         meanings = {name: said.get(plain(name)) for name in self.counts}
         for name, meaning in meanings.items():
             if identity(name) in partners and meaning == "direct":
-                raise Refusal(f"{name!r} is direct, so it can have no --commission")
+                raise Refusal(f"{name!r} is direct, so it can have no commission")
             meanings[name] = partners.get(identity(name), meaning)
         meanings = {name: meaning for name, meaning in meanings.items() if meaning != BLOCK}
         settled = {_kind(meaning) for meaning in meanings.values() if meaning and not always_guess}
@@ -148,7 +131,7 @@ class Sorter:
             return "direct"
         return "partner" if pays or (known and ("" in commissions or not commissions)) else None
 
-    def _price(self, partner: str, usual: float | None, result: Sorting) -> None:
+    def _price(self, partner: str, usual: float | None, result: ChannelMap) -> None:
         if partner in result.commissions or partner in result.unpriced:
             return
         if usual:
@@ -160,13 +143,13 @@ class Sorter:
             result.unpriced.append(partner)
 
 
-def _by_partner(commissions: Mapping[str, float]) -> dict[str, float]:
-    """The named commissions, with two spellings of one channel as one."""
+def by_partner(commissions: Mapping[str, float]) -> dict[str, float]:
+    """The commissions under their partners' proper names. The one under "" is for all others."""
     first: dict[str, str] = {}
-    for name in filter(None, commissions):
+    for name in commissions:
         if commissions[other := first.setdefault(identity(name), name)] != commissions[name]:
             raise Refusal(f"{other!r} and {name!r} are one partner, and need the same commission")
-    return {name: commissions[name] for name in first.values()}
+    return {proper_name(name): commissions[name] for name in first.values()}
 
 
 def proper_name(name: str) -> str:

@@ -8,23 +8,17 @@ import csv
 import io
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import replace
 from datetime import date
 from math import cos, tau
 from typing import NamedTuple
 
 import numpy as np
 
-from api_schemas.products import Product
-from api_schemas.setup import EXAMPLE, Answers, Business
-from service.seasons.partners import Partners
-from service.store.event import Event
-from service.store.repository import Repository
+from api_schemas.setup import Answers
 
 ROOMS = {"Double": (10, 110), "Twin": (5, 95), "Suite": (3, 210)}
 """The capacity and the usual rate of each room type."""
 COMMISSIONS = {"Booking.com": 0.17, "Expedia": 0.22}
-REMOVED = "The example is removed."
 
 _CHANNELS = {
     "Website": (0.22, 12),
@@ -33,7 +27,6 @@ _CHANNELS = {
     "Expedia": (0.15, 80),
 }
 """Stays asked for on a usual date, for each room; and their mean days of notice."""
-_UNDONE = ":undone"
 _CYCLE = 28  # No stay runs past the end of such a cycle, so each is filled by itself.
 _PAST, _NOTICE, _CANCELLED = 730, 330, 0.12
 _HEADER = ("Reservation Number", "Booked on", "Check-in", "Nights", "Room type", "Source")
@@ -72,42 +65,6 @@ def example_hotel(today: date, prefix: str = "") -> tuple[bytes, Answers]:
             )
     capacities = {prefix + room: capacity for room, (capacity, _) in ROOMS.items()}
     return text.getvalue().encode(), Answers(commissions=COMMISSIONS, capacities=capacities)
-
-
-def remove_examples(repo: Repository, business: Business | None = None) -> bool:
-    """Delete the products of one example or of both, and say whether there were any.
-
-    A store never loses an event, so theirs stay and count for nothing. What the user has recorded
-    or planned for them is taken back, so that an example that is loaded again starts afresh.
-    """
-    products = {
-        key: product
-        for key, product in repo.products().items()
-        if key.startswith(EXAMPLE) and business in (None, "shop" if product.closes_on else "hotel")
-    }
-    for key, events in repo.events_of_rooms(list(products)).items():
-        repo.append(list(_taken_back(products[key], events)))
-    for key in products:
-        repo.store.delete_product(key)
-    return bool(products)
-
-
-def _taken_back(product: Product, events: list[Event]) -> Iterator[Event]:
-    """For each event of the user's: one that undoes it from the same instant on."""
-    for event in events:
-        if not event.id.startswith("done:") or event.id.endswith(_UNDONE):
-            continue
-        undo = replace(event, id=event.id + _UNDONE)
-        if event.type == "season.changed":
-            undo.plan = dict.fromkeys(event.plan or {})
-        elif event.type == "floor.changed":
-            undo.price = 0.0
-        elif event.type == "option.changed":
-            undo.option = Partners(product).first_step
-        else:
-            undo = Event(undo.id, "channel.changed", event.timestamp, "", event.product)
-            undo.date, undo.nights, undo.channel = event.date, event.nights, product.initial_channel
-        yield undo
 
 
 def _booked(cycle: int, room: str) -> list[_Stay]:

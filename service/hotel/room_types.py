@@ -60,20 +60,21 @@ class RoomTypes:
 
     def __init__(
         self,
-        repo: Repository,
+        repo: Repository | None,
         rows: Sequence[Reservation] | None,
         aliases: Sequence[tuple[str, str]] = (),
     ) -> None:
-        self.products, self._synced = repo.products(), Synced.read(repo)
+        self.products = repo.products() if repo else {}
+        self._synced = Synced.read(repo) if repo else Synced()
         self._source = "store has" if rows is None else "files have"
         self._rooms: dict[str, RoomType] = {}
-        spans = repo.store.date_spans()
-        if rows is None:
+        spans = repo.store.date_spans() if repo else {}
+        if repo and rows is None:
             check_sync_finished(repo)
             for key, product in self.products.items():
                 if is_room_type(product):
                     self._room(key)
-        else:
+        elif rows:
             ids = product_ids(rows, self.products)
             for row in rows:
                 self._room(ids[row.product]).rows.append(row)
@@ -87,16 +88,17 @@ class RoomTypes:
         """In order of id."""
         for room in self.all:
             for name in sorted(room.names):
-                room.events += repo.events_of_nights(name, spans[name]) if name in spans else []
+                if repo and name in spans:
+                    room.events += repo.events_of_nights(name, spans[name])
                 room.synced += [self._synced.rooms[name]] if name in self._synced.rooms else []
 
-    def named(self, flag: str, name: str) -> RoomType:
-        """The room type that a flag means, in any letter case."""
+    def named(self, name: str, purpose: str) -> RoomType:
+        """The room type of this name, in any letter case. `purpose` is for the refusal."""
         for key in sorted(self._rooms, key=lambda key: key != name):
             if plain(key) == plain(name):
                 return self._rooms[key]
         known = listing(map(repr, sorted(self._rooms)), 12) or "no room type"
-        raise Refusal(f"{flag} names {name!r}; the {self._source} {known}")
+        raise Refusal(f"There is no room type {name!r} {purpose}; the {self._source} {known}")
 
     def model(self, room: RoomType) -> Product | None:
         """Whose terms the room type starts from: its own or, if it is new, a stored one's."""
@@ -133,9 +135,9 @@ class RoomTypes:
     def _give_aliases(self, aliases: Sequence[tuple[str, str]]) -> None:
         owners: dict[str, RoomType] = {}
         for name, alias in aliases:
-            room = self.named("--alias", name)
+            room = self.named(name, "to give an alias")
             if owners.setdefault(alias, room) is not room:
-                raise Refusal(f"--alias gives {alias!r} to two room types")
+                raise Refusal(f"The alias {alias!r} is given to two room types")
         for room in self._rooms.values():
             given = [alias for alias, owner in owners.items() if owner is room]
             kept = [alias for alias in room.aliases if owners.get(alias, room) is room]

@@ -1,21 +1,25 @@
-"""Fit every room type of a hotel, and store the products with the files' bookings."""
+"""Fit every room type of a hotel, and work out the products to store with its bookings."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 
+from api_schemas.options import BLOCK
 from api_schemas.products import Product, ProductPlace, channel_kinds
-from api_schemas.setup import EXAMPLE
+from api_schemas.setup import ChannelRead, Meaning, ProductRead
 from service.base.errors import Refusal
-from service.base.messages import Track
+from service.base.messages import Finding, Track, framed
 from service.base.validation import validate
-from service.hotel.example import REMOVED, remove_examples
+from service.files.answers import Answers
+from service.files.report import Report
 from service.hotel.exports.importing import Importer
-from service.hotel.exports.reading import Reading, of_product
+from service.hotel.exports.reading import of_product
+from service.hotel.exports.records import Reservation
 from service.hotel.exports.sense import thin_peak
 from service.hotel.fitting.fit import Fit
 from service.hotel.fitting.merging import left_closed, merged
-from service.hotel.room import fit_room, short_history
-from service.hotel.terms import Choices, Hotel, Room
+from service.hotel.room import Room
+from service.hotel.terms import Hotel
 from service.seasons.names import Claims
 from service.store.repository import Repository
 
@@ -30,24 +34,40 @@ class Outcome:
     fit: Fit | None = None
     skipped: str = ""
 
+    def wire(self) -> ProductRead:
+        """The form that the API gives."""
+        room, product = self.room, self.product
+        return ProductRead(
+            id=room.id,
+            bookings=room.stays,
+            capacity=product.capacity if product else room.terms.capacity,
+            guessed=room.guessed,
+            new=not room.type.stored,
+            rate=product.r_h if product and product.r_h != 1 else None,
+            currency=product.currency if product else None,
+            skipped=None if product else self.skipped or None,
+        )
 
-class HotelSetup:
-    """Works everything out when it is made, and writes nothing until `store` is called.
 
-    Without a `reading` of files, it fits on the stored bookings.
-    """
+class HotelPlan:
+    """What a setup would store for a hotel. Without the `rows` of files, the stored ones serve."""
 
     def __init__(
-        self, repo: Repository, reading: Reading | None, said: Choices, track: Track
+        self,
+        repo: Repository,
+        rows: Sequence[Reservation] | None,
+        answers: Answers,
+        report: Report,
+        track: Track,
     ) -> None:
-        self._repo, self._reading, self._track = repo, reading, track
-        self.hotel = hotel = Hotel(repo, reading.rows if reading else None, said)
-        self.account, self.warnings = hotel.account(), list[str]()
-        if reading and said.product:
+        self._repo, self._rows, self._report, self._track = repo, rows or [], report, track
+        self.hotel = hotel = Hotel(repo, rows, answers)
+        self.bookings = len(self._rows)
+        report.account += hotel.account()
+        report.questions += hotel.questions()
+        if rows and answers.product:
             with suppress(Refusal):  # The files know it by an alias.
-                of_product(reading.rows, said.product, self.warnings.append)
-        self.unpriced = list(dict.fromkeys(n for r in hotel.rooms for n in r.sorting.lacking()))
-        """Whose commission must be given before anything is fitted. An empty name is for all."""
+                of_product(rows, answers.product, report.warnings.append)
         self.outcomes = [self._outcome(room) for room in track(hotel.rooms, "Fitting")]
         self._products = self._all_products()
         fitted = {outcome.room.id for outcome in self.outcomes if outcome.fit}
@@ -56,71 +76,64 @@ class HotelSetup:
             for key, product in self._products.items()
             if key in fitted or product != hotel.types.products[key]
         }
-        """The products to store, by id."""
-        self.counts: dict[str, int] | None = None
-        """Of the bookings and events, once they are stored."""
-        self.warnings += [
-            f"{name!r} belongs to {' and '.join(map(repr, owners))}, so each of its bookings "
-            "counts more than once; --alias ROOM=NAME gives it to one"
+        text = "{!r} belongs to {}, so each of its bookings counts more than once"
+        report.warnings += [
+            Finding(text.format(name, " and ".join(map(repr, owners))), "aliases", choices=[name])
             for name, owners in Claims(self._products).owners.items()
             if owners[1:]
         ]
 
-    def check(self) -> None:
-        """Refuse if a commission is lacking, or if there would be no advice and no news."""
-        self.hotel.check()
-        if self.changed or any(o.product and o.room.type.rows for o in self.outcomes):
-            return
-        causes = [f"{outcome.room.id}: {outcome.skipped}." for outcome in self.outcomes]
-        raise Refusal("\n".join(["No room type can be fitted, so nothing is stored.", *causes]))
-
-    def store(self) -> dict[str, int]:
-        """Store it all, and give the counts.
-
-        The steps go in an order that is safe wherever they are cut off, and running them again
-        completes them. Bookings go first, since a product without them would advise from an empty
-        hotel. A name leaves one product before it joins another, so no booking counts twice.
-        """
-        self.check()
-        repo, self.counts = self._repo, self._store_bookings()
-        for key, old in self.hotel.types.products.items():
-            kept = [n for n in old.aliases or () if n in (self._products[key].aliases or ())]
-            if kept != (old.aliases or []):
-                repo.put_product(key, _with_aliases(old, kept))
-        for key, product in self.changed.items():
-            repo.put_product(key, product)
-        if self._reading:
-            self._reading.remember(repo.store)
-        is_real = not all(outcome.room.id.startswith(EXAMPLE) for outcome in self.outcomes)
-        if is_real and remove_examples(repo):
-            self.account.append(REMOVED)
-        return self.counts
-
-    def _store_bookings(self) -> dict[str, int]:
+    def store_bookings(self) -> dict[str, int]:
+        """Refuse if there would be no advice and no news."""
+        if not (self.changed or any(o.product and o.room.type.rows for o in self.outcomes)):
+            causes = [framed(f"{own.room.id}: ", own.skipped, ".") for own in self.outcomes]
+            raise Refusal("No room type can be fitted, so nothing is stored.", *causes)
         rows = [row for room in self.hotel.rooms for row in room.type.rows]
-        names, read = {row.product for row in rows}, self._reading.rows if self._reading else []
-        left_out = [row for row in read if row.product not in names]
-        zone, warn = self.hotel.said.timezone, self.warnings.append
+        names = {row.product for row in rows}
+        left_out = [row for row in self._rows if row.product not in names]
+        zone, warn = self.hotel.said.timezone, self._report.warnings.append
         importer = Importer(self._repo, channel_kinds({}), zone, warn, self._products)
         return importer.run(rows, left_out, lambda chunks: self._track(chunks, "Storing"))
 
+    def products(self) -> list[ProductRead]:
+        """Every room type, in order of id."""
+        return [outcome.wire() for outcome in self.outcomes]
+
+    def channels(self) -> list[ChannelRead]:
+        """Each channel as the first room type with such a booking has it."""
+        counts = self.hotel.channels.most_common()
+        return [self._channel(name, count) for name, count in counts if name != BLOCK]
+
+    def _channel(self, name: str, bookings: int) -> ChannelRead:
+        rooms = self.hotel.rooms
+        room = next(r for r in rooms if any(row.channel == name for row in r.type.rows or r.rows))
+        source = room.channels.meanings.get(name)
+        meaning: Meaning | None = "direct" if source == "direct" else "partner" if source else None
+        if not source and name not in room.channels.unsorted:
+            meaning = "block"
+        commission = room.channels.commissions.get(source or "")
+        return ChannelRead(name=name, bookings=bookings, meaning=meaning, commission=commission)
+
     def _outcome(self, room: Room) -> Outcome:
-        said, outcome, warnings = self.hotel.said, Outcome(room, room.type.stored), list[str]()
-        if self.unpriced:
+        outcome, report, warnings = Outcome(room, room.type.stored), self._report, list[str]()
+        if report.questions:
             return outcome
         try:
             validate(ProductPlace, {"id": room.id})
             if room.too_short:
                 raise Refusal(room.too_short)
-            fit = fit_room(room, said.train, said.seed, warnings.append)
+            fit = room.checked_fit(self.hotel.said.train, warnings.append)
             outcome.product, outcome.fit = merged(fit, room), fit
             warnings += filter(None, [thin_peak(room.rows) if room.guessed else None])
-            warnings += short_history(fit) + left_closed(room, outcome.product)
+            warnings += left_closed(room, outcome.product)
         except Refusal as refusal:
-            outcome.skipped, warnings = str(refusal).removesuffix("."), []
+            outcome.skipped, warnings = refusal.args[0], []
+            if outcome.product:
+                kept = f"{room.id} keeps its earlier fit. "
+                report.account.append(framed(kept, outcome.skipped, "."))
             if self.hotel.changes(room.type):
                 warnings = [f"the new terms are not applied, since they need a fit. {refusal}"]
-        self.warnings += [f"{room.id}: {warning}" for warning in warnings]
+        report.warnings += [framed(f"{room.id}: ", warning) for warning in warnings]
         if outcome.product:
             outcome.product = _with_aliases(outcome.product, room.type.aliases)
         return outcome

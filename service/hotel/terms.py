@@ -1,107 +1,30 @@
 """The terms on which each room type is fitted: what the user says, else what is stored."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from functools import cached_property, reduce
 from operator import or_
 from zoneinfo import ZoneInfo
 
 from api_schemas.fields import plain
-from api_schemas.options import BLOCK
-from api_schemas.products import Control, Product
-from api_schemas.setup import Answers
+from api_schemas.options import BLOCK, MAX_PARTNERS
+from api_schemas.products import Product
 from service.base.errors import Refusal
-from service.base.messages import tally
-from service.hotel.channels import Sorter, Sorting, identity, proper_name
+from service.base.messages import Finding, tally
+from service.files.answers import Answers
+from service.hotel.channels import ChannelCensus, by_partner, identity
 from service.hotel.exports.peaks import peak
 from service.hotel.exports.records import Reservation
-from service.hotel.fitting.fit import Terms
-from service.hotel.fitting.room import RoomHistory
+from service.hotel.fitting.fit import RoomTerms
+from service.hotel.fitting.periods import period_text
+from service.hotel.room import FEWEST_DATES, FEWEST_ROOM_NIGHTS, Room
 from service.hotel.room_types import RoomType, RoomTypes
 from service.seasons.partners import Partners
 from service.store.repository import Repository
 
-FEWEST_DATES, FEWEST_ROOM_NIGHTS = 28, 30
-"""A room type with less past history is too thin to fit."""
 _YEAR, _FEWEST_WEEKS = 360, 20
 """A year's export spans this many dates, with arrivals in this many weeks."""
-
-
-@dataclass(frozen=True)
-class Choices:
-    """What the user says this time. What is not said stays as stored, or takes its default."""
-
-    commissions: Mapping[str, float] = field(default_factory=dict)
-    capacities: Mapping[str, int] = field(default_factory=dict)
-    """Both are by name, and the one under "" is for all others."""
-    channels: Mapping[str, str] = field(default_factory=dict)
-    aliases: Sequence[tuple[str, str]] = ()
-    """Each is a room type, and a further name for it."""
-    product: str | None = None
-    """The only room type to take."""
-    control: Control | None = None
-    timezone: str | None = None
-    horizon_days: float | None = None
-    train: range | None = None
-    as_of: date | None = None
-    seed: int = 0
-
-    @classmethod
-    def of(cls, answers: Answers) -> "Choices":
-        """Those that an upload gives."""
-        return cls(
-            commissions={proper_name(n): share for n, share in answers.commissions.items()},
-            capacities=answers.capacities,
-            channels=answers.channels,
-            product=answers.product,
-            control=answers.control,
-            timezone=answers.timezone,
-        )
-
-
-@dataclass
-class Room:
-    """A room type with the bookings to fit on, and the terms."""
-
-    type: RoomType
-    rows: Sequence[Reservation]
-    from_store: bool
-    on_sale: date
-    """The first date that was not over when the bookings were gathered."""
-    zone: str
-    too_short: str = ""
-    """Why these bookings cannot replace the stored fit, if they cannot."""
-    sorting: Sorting = field(init=False)
-    terms: Terms = field(init=False)
-    own_capacity: bool = field(init=False)
-    """Whether the seller has given the capacity, now or earlier."""
-
-    @property
-    def id(self) -> str:
-        return self.type.id
-
-    @property
-    def stays(self) -> int:
-        """The bookings that were read of it, and not cancelled."""
-        return sum(not row.cancelled_at for row in self.type.rows or self.rows)
-
-    @property
-    def guessed(self) -> bool:
-        """Whether the capacity is only the most rooms ever held at once."""
-        return not (self.own_capacity or self.type.quantity)
-
-    def history(self, seed: int, warn: Callable[[str], None]) -> RoomHistory:
-        """Its bookings, ready to be fitted."""
-        if not self.rows:
-            raise Refusal("It has no stored bookings")
-        sorting = replace(self.sorting, unsorted=Counter())  # The hotel's account names them once.
-        return RoomHistory(self.rows, sorting, self.zone, seed, warn)
-
-    def past(self, days: range) -> range:
-        """Those of the dates that are over."""
-        return range(days.start, min(days.stop, self.on_sale.toordinal()))
 
 
 class Hotel:
@@ -109,59 +32,78 @@ class Hotel:
 
     A history that is much shorter than the last fit's cannot replace it. If the user changes the
     terms along with such files, the stored bookings are taken in their place.
+
+    Without a `repo`, only the answers count: a kind of channel of which they name one takes no
+    others, and a single room type has the partners of all the rows.
     """
 
-    def __init__(self, repo: Repository, rows: Sequence[Reservation] | None, said: Choices) -> None:
+    def __init__(
+        self, repo: Repository | None, rows: Sequence[Reservation] | None, said: Answers
+    ) -> None:
+        said = said.but(commissions=by_partner(said.commissions))
         self.said, self.types = said, RoomTypes(repo, rows, said.aliases)
-        chosen = [self.types.named("--product", said.product)] if said.product else self.types.all
+        chosen = [self.types.named(said.product, "to take")] if said.product else self.types.all
         if rows is not None and not rows:
             raise Refusal("The files have no reservations")
         if not chosen:
             raise Refusal("The store holds no bookings of a hotel; begin with an export, or sync")
         self._capacities = {
-            name and self.types.named("--capacity", name).id: units
+            name and self.types.named(name, "to give a capacity").id: units
             for name, units in said.capacities.items()
         }
         self._rows = rows
         self.rooms = [self._room(own) for own in chosen]
         stored = [row for room in self.rooms if room.from_store for row in room.rows]
-        read = [row for own in chosen for row in own.rows]
+        read = [row for own in (chosen if repo else self.types.all) for row in own.rows]
         self.channels = Counter([row.channel for row in read or stored])
         """How many bookings each channel has."""
-        self._sorter = Sorter([*read, *stored], "bookings" if rows is None else "files")
+        self._census = ChannelCensus([*read, *stored], "bookings" if rows is None else "files")
         models = filter(None, map(self.types.model, chosen))
         partners = {identity(name) for model in models for name in model.partner_names()}
-        self._sorter.check([name for name in said.commissions if identity(name) not in partners])
+        self._census.check([name for name in said.commissions if identity(name) not in partners])
         for room in self.rooms:
-            self._settle(room)
+            self._settle(room, always_guess=repo is not None)
 
-    def check(self) -> None:
-        """Refuse unless every partner has a commission."""
-        for room in self.rooms:
-            room.sorting.check()
+    def questions(self) -> list[Finding]:
+        """The commissions that must be given before a fit, each under the bookings' spelling."""
+        spelled = {identity(name): name for name, _ in reversed(self.channels.most_common())}
+        lacking = dict.fromkeys(name for room in self.rooms for name in room.channels.lacking())
+        blended = (
+            f"There are over {MAX_PARTNERS} partners, so they are advised as one. What commission "
+            "do they usually take?"
+        )
+        return [
+            Finding(
+                f"What commission does {name} take?",
+                "commissions",
+                spelled.get(identity(name), name),
+            )
+            if name
+            else Finding(blended, "commissions", "")
+            for name in lacking
+        ]
 
     def account(self) -> list[str]:
-        """What was settled without the user's word, in sentences."""
-        lines = [line for room in self.rooms for line in room.sorting.account()]
-        if unsorted := reduce(or_, (room.sorting.unsorted for room in self.rooms)):
-            lines.append(
-                f"Neither direct nor a partner, so they only hold rooms: {tally(unsorted)} "
-                "(--direct, --partner or --block NAME sorts one)."
-            )
+        """What was assumed, in sentences."""
+        lines = [line for room in self.rooms for line in room.channels.account()]
+        if unsorted := reduce(or_, (room.channels.unsorted for room in self.rooms)):
+            text = f"Neither direct nor a partner, so they only hold rooms: {tally(unsorted)}."
+            lines.append(Finding(text, "channels"))
         if not self.said.timezone:
             new = {room.zone for room in self.rooms if not self.types.model(room.type)}
-            lines += [f"The time zone is taken as {z} (--timezone names another)." for z in new]
+            lines += [Finding(f"The time zone is taken as {zone}.", "timezone") for zone in new]
         return list(dict.fromkeys(lines))
 
     def _room(self, own: RoomType) -> Room:
         zone = self._zone(own)
         if self._rows is not None:
-            room = Room(own, own.rows, False, self._on_sale(self._rows, zone), zone)
+            room = Room(own, own.rows, False, self._on_sale(self._rows, zone), zone, self.said.seed)
             room.too_short = self._too_short(room, "These files have")
             if not (room.too_short and self.changes(own)):
                 return room
         everything = [row for rows in self._stored_rows.values() for row in rows]
-        room = Room(own, self._stored_rows[own.id], True, self._on_sale(everything, zone), zone)
+        on_sale = self._on_sale(everything, zone)
+        room = Room(own, self._stored_rows[own.id], True, on_sale, zone, self.said.seed)
         room.too_short = self._too_short(room, "The store has")
         return room
 
@@ -172,11 +114,14 @@ class Hotel:
     def _zone(self, own: RoomType) -> str:
         synced = next((room.timezone for room in own.synced if room.timezone), None)
         model = self.types.model(own)
-        kept = own.stored.timezone if own.stored else synced or (model or Terms).timezone
+        kept = own.stored.timezone if own.stored else synced or (model or RoomTerms).timezone
         return self.said.timezone or kept
 
     def _on_sale(self, rows: Sequence[Reservation], zone: str) -> date:
-        return self.said.as_of or first_on_sale(rows, zone)
+        """The first date that may still have been on sale: that of the last booking, or today."""
+        today = datetime.now(ZoneInfo(zone)).date()
+        last = max((row.booked_at.date() for row in rows), default=today)
+        return self.said.as_of or min(today, last)
 
     def _too_short(self, room: Room, source: str) -> str:
         if not (stored := room.type.stored) or self.said.train:
@@ -190,11 +135,8 @@ class Hotel:
             return f"{source} only {nights:,} past room nights, on {end - first} dates"
         weeks = len({row.check_in // 7 for row in past})
         if (end - first < _YEAR or weeks < _FEWEST_WEEKS) and nights < earlier / 2:
-            return (
-                f"{source} {nights:,} past room nights, and it was fitted on "
-                f"{earlier:,.0f}; to fit on them all the same, add "
-                f"--train {date.fromordinal(first)}:{date.fromordinal(end - 1)}"
-            )
+            text = f"{source} {nights:,} past room nights, and it was fitted on {earlier:,.0f}"
+            return Finding(text, "train", choices=[period_text(range(first, end))])
         return ""
 
     def changes(self, own: RoomType) -> bool:
@@ -215,12 +157,12 @@ class Hotel:
             for name, kind in said.channels.items()
         )
 
-    def _settle(self, room: Room) -> None:
+    def _settle(self, room: Room, always_guess: bool) -> None:
         said, stored, model = self.said, room.type.stored, self.types.model(room.type)
         kept = model.channels.items() if model else ()
         named = {name: kind for name, kind in kept if plain(name) not in map(plain, said.channels)}
         named |= said.channels
-        room.sorting = self._sorter.sort(named, self._commissions(model), always_guess=True)
+        room.channels = self._census.sort(named, self._commissions(model), always_guess)
         capacity = self._capacities.get(room.id, self._capacities.get(""))
         if not capacity and stored and stored.capacity != (stored.estimated or {}).get("capacity"):
             capacity = stored.capacity
@@ -229,13 +171,13 @@ class Hotel:
             guess = stored.capacity if stored and room.too_short else _most_held(room.rows)
             capacity = room.type.quantity or guess
         currencies = (row.currency for row in room.rows if row.currency)
-        room.terms = Terms(
+        room.terms = RoomTerms(
             capacity=capacity,
-            commission=room.sorting.commissions,
-            horizon_days=said.horizon_days or (stored or Terms).horizon_days,
+            commission=room.channels.commissions,
+            horizon_days=said.horizon_days or (stored or RoomTerms).horizon_days,
             timezone=room.zone,
-            channels=room.sorting.channels(named),
-            control=said.control or (stored or Terms).control,
+            channels=room.channels.channels(named),
+            control=said.control or (stored or RoomTerms).control,
             currency=next(currencies, (model and model.currency) or ""),
         )
 
@@ -248,12 +190,6 @@ class Hotel:
         own = {n: share for n, share in _commissions_of(model).items() if identity(n) not in gone}
         spelled = {identity(name): name for name in own}
         return own | {spelled.get(identity(name), name): share for name, share in given.items()}
-
-
-def first_on_sale(rows: Sequence[Reservation], zone: str) -> date:
-    """The first date that may still have been on sale: that of the last booking, or today."""
-    today = datetime.now(ZoneInfo(zone)).date()
-    return min(today, max((row.booked_at.date() for row in rows), default=today))
 
 
 def _commissions_of(product: Product) -> dict[str, float]:

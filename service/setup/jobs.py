@@ -13,30 +13,22 @@ from typing import TypeVar
 
 from pydantic_core import to_json
 
-from api_schemas.setup import (
-    EXAMPLE,
-    Answers,
-    EstimateRequest,
-    File,
-    Progress,
-    SetupReport,
-    Upload,
-)
+from api_schemas import setup
+from api_schemas.problems import FieldError
+from api_schemas.setup import EXAMPLE, EstimateRequest, File, OpenQuestion, Progress, Upload
 from service.base.errors import Invalid, Refusal, problem
 from service.base.messages import Track
 from service.base.settings import Settings
 from service.base.telemetry.logs import log
 from service.base.validation import parse_json, validate
-from service.files.report import without_flags
+from service.files.answers import Answers
+from service.files.report import Report
+from service.files.tables import Export
 from service.hotel.example import example_hotel
-from service.hotel.exports.reading import read_files
-from service.hotel.exports.records import Export, Hints
 from service.hotel.replay.estimate import estimate_hotel
-from service.hotel.report import for_owner, hotel_report, refuse_questions
-from service.hotel.setup import HotelSetup
-from service.hotel.terms import Choices, Hotel
-from service.setup import run as shop
+from service.hotel.terms import Hotel
 from service.setup.process import JobName, Message
+from service.setup.run import Setup, sort_files
 from service.shop.example import example_shop
 from service.store.backups import export_lines
 from service.store.repository import Repository
@@ -52,10 +44,10 @@ class Jobs:
         self._settings, self._repo, self._track = settings, repo, track
 
     def preview(self, body: bytes) -> bytes:
-        return to_json(self._set_up(*_read_upload(body), store=False))
+        return self._set_up(*_read_upload(body), store=False)
 
     def store(self, body: bytes) -> bytes:
-        return to_json(refuse_questions(self._set_up(*_read_upload(body), store=True)))
+        return self._set_up(*_read_upload(body), store=True)
 
     def example(self, business: bytes) -> bytes:
         today, items = datetime.now(UTC).date(), None
@@ -64,46 +56,47 @@ class Jobs:
             items = Export("items.csv", listed)
         else:
             data, answers = example_hotel(today, EXAMPLE)
-        report = self._set_up([Export("example.csv", data)], items, answers, store=True)
-        return to_json(refuse_questions(report))
+        return self._set_up([Export("example.csv", data)], items, answers, store=True)
 
     def estimate(self, body: bytes) -> bytes:
         acting = validate(EstimateRequest, parse_json(body)).acting
-        hotel = Hotel(self._repo, None, Choices())
-        estimate = estimate_hotel(hotel, self._settings, self._track, acting)
-        return to_json({**estimate, "limits": list(map(without_flags, estimate["limits"]))})
+        hotel = Hotel(self._repo, None, Answers())
+        return to_json(estimate_hotel(hotel, self._settings, self._track, acting))
 
     def backup(self, _: bytes) -> bytes:
         return b"".join(line + b"\n" for line in export_lines(self._repo))
 
     def _set_up(
-        self, files: list[Export], items: Export | None, answers: Answers, store: bool
-    ) -> SetupReport:
-        repo, track, hints = self._repo, self._track, Hints.of(answers)
-        if of_shop := shop.shop_files(repo, files, items, hints):
-            return for_owner(shop.set_up(repo, of_shop, hints, answers, track, store))
-        reading = read_files(track(files, "Reading"), hints, repo.store) if files else None
-        if reading and reading.questions:
-            return for_owner(hotel_report(reading, None))
-        setup = HotelSetup(repo, reading, Choices.of(answers), track)
-        if store and not setup.unpriced:
-            setup.store()
-        return for_owner(hotel_report(reading, setup))
+        self, exports: list[Export], items: Export | None, given: setup.Answers, store: bool
+    ) -> bytes:
+        answers = Answers.of(given)
+        files = sort_files(self._repo, exports, items, answers)
+        run = Setup(self._repo, files, answers, Report(), self._track)
+        if store:
+            run.store()
+        report = run.wire()
+        if store and report["questions"]:
+            raise Invalid(list(map(_field_error, report["questions"])))
+        return to_json(report)
 
 
-def _read_upload(body: bytes) -> tuple[list[Export], Export | None, Answers]:
+def _field_error(question: OpenQuestion) -> FieldError:
+    path = ["answers", question["answer"], question["key"]] if question["answer"] else ["files"]
+    field = ".".join(filter(None, path))
+    return FieldError(field=field, rule="open_question", message=question["text"])
+
+
+def _read_upload(body: bytes) -> tuple[list[Export], Export | None, setup.Answers]:
     upload = validate(Upload, parse_json(body))
-    product, channel = upload.answers.product or "", upload.answers.channel or ""
+    files = [_export(file, f"files.{place}") for place, file in enumerate(upload.files)]
+    return files, _export(upload.items, "items") if upload.items else None, upload.answers
 
-    def export(file: File, field: str) -> Export:
-        try:
-            data = base64.b64decode("".join(file.content.split()), validate=True)
-        except ValueError:
-            raise Invalid.of(f"{field}.content", "base64", "Input should be base64") from None
-        return Export(file.name, data, product, channel)
 
-    files = [export(file, f"files.{place}") for place, file in enumerate(upload.files)]
-    return files, export(upload.items, "items") if upload.items else None, upload.answers
+def _export(file: File, field: str) -> Export:
+    try:
+        return Export(file.name, base64.b64decode("".join(file.content.split()), validate=True))
+    except ValueError:
+        raise Invalid.of(f"{field}.content", "base64", "Input should be base64") from None
 
 
 def _track(send: Callable[[Message], None], items: Sequence[_T], stage: str) -> Iterator[_T]:
@@ -118,8 +111,7 @@ def _run(settings: Settings, name: JobName, body: bytes, track: Track) -> Messag
         with closing(Repository.open(settings)) as repo:
             return Message("result", getattr(Jobs(settings, repo, track), name)(body))
     except Refusal as refusal:
-        detail = "\n".join(map(without_flags, str(refusal).splitlines()))
-        return Message("problem", to_json({**refusal.problem(), "detail": detail}))
+        return Message("problem", to_json(refusal.problem()))
     except BrokenPipeError:
         raise
     except Exception:

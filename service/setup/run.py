@@ -1,67 +1,147 @@
-"""Tell a shop's files from a hotel's, and hand them to `service.shop`."""
+"""The one way through a setup: files and answers, then the fit, then the store, and a report."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from api_schemas.setup import EXAMPLE, Answers, SetupReport
-from service._compat.reading import read_tables
+from api_schemas import setup
+from api_schemas.products import Product
+from api_schemas.setup import EXAMPLE, Business, ChannelRead, OpenQuestion, ProductRead, SetupReport
 from service.base.errors import Refusal
-from service.base.messages import Track
-from service.hotel.example import REMOVED, remove_examples
-from service.hotel.exports.records import Export, Hints
+from service.base.messages import Finding, Track
+from service.files.answers import Answers
+from service.files.columns import without_collection
+from service.files.report import Report
+from service.files.tables import Export
+from service.hotel.exports.reading import read_files
 from service.hotel.exports.rows import missing_columns
-from service.shop.setup import set_up_shop
+from service.hotel.exports.vocabulary import VOCABULARY
+from service.hotel.setup import HotelPlan
+from service.setup.examples import REMOVED, remove_examples
+from service.shop.setup import ShopPlan
+from service.shop.shop import Shop
 from service.shop.tables import ITEMS, kind_of
 from service.store.repository import Repository
 
 
-class ShopFiles(NamedTuple):
-    """Either may be missing, and then the stored one serves."""
+class Files(NamedTuple):
+    """A hotel's reservations, or a shop's orders and items. For any that lack, the store serves."""
 
-    orders: list[Export]
-    items: Export | None
+    business: Business
+    exports: Sequence[Export]
+    items: Export | None = None
 
 
-def shop_files(
-    repo: Repository, files: Sequence[Export], items: Export | None, hints: Hints
-) -> ShopFiles | None:
-    """None if they are a hotel's. The headings decide and, where they cannot, the store does."""
+class Plan(Protocol):
+    """What a setup would store. Making a plan writes nothing."""
+
+    bookings: int
+    """How many were read."""
+    changed: dict[str, Product]
+    """The products to store, by id."""
+
+    def store_bookings(self) -> dict[str, int]:
+        """Store the bookings, and count the new events as `accepted`."""
+
+    def products(self) -> list[ProductRead]:
+        """The products, for the report."""
+
+    def channels(self) -> list[ChannelRead]:
+        """The channels, for the report."""
+
+
+def sort_files(
+    repo: Repository, exports: Sequence[Export], items: Export | None, answers: Answers
+) -> Files:
+    """Tell a shop's files from a hotel's: by their headings or, failing that, by the store."""
     if items:
-        return ShopFiles(list(files), items)
-    if any(_has_stays(export, hints) for export in files):
-        return None
-    kinds = [kind_of(export) for export in files]
+        return Files("shop", exports, items)
+    kinds = []
+    for place, export in enumerate(exports):
+        if _has_stays(export, answers):
+            return Files("hotel", exports)
+        kinds.append(kind_of(export, answers.encoding))
+        if place and kinds[-1] is not ITEMS:  # Many open workbooks would fill the memory.
+            export.close()
     if not (any(kinds) or _holds_only_items(repo)):
-        return None
-    lists = [export for export, kind in zip(files, kinds, strict=True) if kind is ITEMS]
+        return Files("hotel", exports)
+    lists = [export for export, kind in zip(exports, kinds, strict=True) if kind is ITEMS]
     if lists[1:]:
         raise Refusal(f"{lists[0].name} and {lists[1].name} are both lists of items; give one")
-    orders = [export for export, kind in zip(files, kinds, strict=True) if kind is not ITEMS]
-    return ShopFiles(orders, lists[0] if lists else None)
+    orders = [export for export, kind in zip(exports, kinds, strict=True) if kind is not ITEMS]
+    return Files("shop", orders, lists[0] if lists else None)
 
 
-def set_up(
-    repo: Repository,
-    files: ShopFiles,
-    hints: Hints,
-    answers: Answers,
-    track: Track,
-    store: bool,
-    as_of: date | None = None,
-) -> SetupReport:
-    """Nothing is stored unless `store` is set and no question is open."""
-    report = set_up_shop(repo, *files, hints, answers, track, store=store, as_of=as_of)
-    is_real = not all(product["id"].startswith(EXAMPLE) for product in report["products"])
-    if report["stored"] and is_real and remove_examples(repo):
-        report["account"].append(REMOVED)
-    return report
+class Setup:
+    """Reads and fits when it is made, and writes nothing until `store` is called."""
+
+    def __init__(
+        self, repo: Repository, files: Files, answers: Answers, report: Report, track: Track
+    ) -> None:
+        self._repo, self._business, self._report = repo, files.business, report
+        self.plan: Plan | None = None
+        """None if a hotel's files have left a question."""
+        self.counts: dict[str, int] = {}
+        """Of the bookings and events, once they are stored."""
+        if files.business == "shop":
+            with without_collection():
+                shop = Shop(repo, files.exports, files.items, answers, report, track)
+                self.plan = ShopPlan(repo, shop, track)
+            return
+        rows = (
+            read_files(track(files.exports, "Reading"), answers, report, repo.store)
+            if files.exports
+            else None
+        )
+        if not report.questions:
+            self.plan = HotelPlan(repo, rows, answers, report, track)
+
+    def store(self) -> None:
+        """Store it all, unless a question is open.
+
+        The bookings go first, since a product without them would advise as if nothing were sold.
+        The products go last, all or none. A run that is cut off is completed by the next.
+        """
+        repo, plan = self._repo, self.plan
+        if self._report.questions or not plan:
+            return
+        counts = plan.store_bookings()
+        self._report.remember(repo.store)
+        repo.put_products(plan.changed)
+        self.counts = counts
+        is_real = not all(product["id"].startswith(EXAMPLE) for product in plan.products())
+        if is_real and remove_examples(repo):
+            self._report.account.append(REMOVED)
+
+    def wire(self) -> SetupReport:
+        """The report in the form that the API gives."""
+        report, plan = self._report, self.plan
+        return SetupReport(
+            business=self._business,
+            stored=bool(self.counts),
+            questions=list(map(_open_question, report.questions)),
+            tables=report.tables,
+            channels=plan.channels() if plan else [],
+            products=plan.products() if plan else [],
+            account=report.account,
+            warnings=report.warnings,
+            bookings=plan.bookings if plan else 0,
+            accepted=self.counts.get("accepted", 0),
+        )
 
 
-def _has_stays(export: Export, hints: Hints) -> bool:
+def _open_question(question: Finding) -> OpenQuestion:
+    """A form can settle a question only by one of its fields and, in a map, only by a key."""
+    answer = question.answer if question.answer in setup.Answers.model_fields else None
+    if answer and question.key is None and isinstance(getattr(setup.Answers(), answer), dict):
+        answer = None
+    choices = list(question.choices)
+    return OpenQuestion(text=question, answer=answer, key=question.key, choices=choices)
+
+
+def _has_stays(export: Export, answers: Answers) -> bool:
     with suppress(Refusal):
-        tables = read_tables(export.name, export.data, hints.headings, hints.encoding)
+        tables = export.tables(VOCABULARY, answers.columns, answers.encoding)
         return not all(map(missing_columns, tables))
     return False
 

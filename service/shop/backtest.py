@@ -3,23 +3,18 @@
 from collections.abc import Iterable, Sequence
 from datetime import date
 from math import ceil
-from textwrap import fill
 from typing import Any
 
 import numpy as np
 
 from api_schemas.products import Product
-from api_schemas.setup import Answers
 from service.base.errors import Refusal
-from service.base.messages import Track, counted
-from service.base.settings import load_settings
+from service.base.messages import Track
 from service.decisions.advisor import Advisor
-from service.hotel.exports.records import Export, Hints
 from service.shop.fitting import Demand
 from service.shop.items import Item
 from service.shop.replay import Season, Shoppers
 from service.shop.shop import Shop
-from service.store.repository import Repository
 from solvers.compiled import Floats
 from solvers.items import Seen, unseen_shoppers
 
@@ -38,21 +33,9 @@ _MOST_WEEKS = 53
 _Past = list[tuple[Item, Seen]]
 
 
-def backtest_shop(
-    repo: Repository,
-    orders: Sequence[Export],
-    items: Export | None,
-    hints: Hints,
-    answers: Answers,
-    track: Track,
-    *,
-    as_of: date | None = None,
-    seed: int = 0,
-) -> dict[str, Any]:
+def backtest_shop(shop: Shop, advise: Advisor, track: Track, seed: int = 0) -> dict[str, Any]:
     """Fit on the earlier past items, and replay the later ones. Nothing is stored."""
-    shop = Shop(repo, orders, items, hints, answers, track, as_of)
-    if shop.reading.questions:
-        raise Refusal("\n".join(question.text for question in shop.reading.questions))
+    shop.report.check()
     train, test = _split(shop.past)
     if len(shop.past) < FEWEST_ITEMS or not (fitted := shop.demand.fitted(train)).cycles:
         raise Refusal(f"A backtest needs at least {FEWEST_ITEMS} items that are over, with orders")
@@ -62,7 +45,7 @@ def backtest_shop(
         (fitted.product(item), [_shoppers(known, item, seen, rng) for _ in range(draws)])
         for item, seen in track(test, "Replaying")
     )
-    result = compare(seasons, Advisor(load_settings()))
+    result = compare(seasons, advise)
     return result | {
         "way": list(shop.ways.cuts)[result["way"] - 1],
         "price_steps": shop.ways.are_steps,
@@ -70,8 +53,8 @@ def backtest_shop(
         "fitted_on": len(train),
         "replayed": len(test),
         "in_order_of_time": train[-1][0].first_day < test[0][0].first_day,
-        "account": shop.reading.account,
-        "warnings": shop.reading.warnings,
+        "account": shop.report.account,
+        "warnings": shop.report.warnings,
     }
 
 
@@ -103,33 +86,6 @@ def compare(
         "way": int(way) + 1,
         "weeks_before_end": int(week),
     }
-
-
-def describe(result: dict[str, Any]) -> str:
-    """The result of `backtest_shop`, for a terminal."""
-    money, gain, weeks = (
-        f" {result['currency'] or ''}".rstrip(),
-        result["gain"],
-        result["weeks_before_end"],
-    )
-    act = "mark down" if result["price_steps"] else "use partners"
-    rows = [f"{'when to ' + act:<22}{'revenue':>14}{'of hindsight':>14}"]
-    for name, label in POLICIES.items():
-        rows.append(
-            f"{label:<22}{result['revenue'][name]:>14,.0f}{result['of_hindsight'][name]:>14.1%}"
-        )
-    which = "the latest" if result["in_order_of_time"] else "the other"
-    rule = f"{result['way']} for the last {counted(weeks, 'week')}" if weeks else "never"
-    past = counted(result["fitted_on"], "past item")
-    head = f"Fitted on {past}, and replayed {which} {result['replayed']:,}."
-    tail = (
-        f"The advice earns {abs(gain):,.0f}{money} {'more' if gain >= 0 else 'less'} than the best "
-        f"fixed week ({rule}), give or take {2 * result['gain_error']:,.0f}. This is an estimate. "
-        "It takes you to act each morning, and no shopper to wait for a lower price. Those who "
-        "found an item sold out or not on offer are in no file, so they are drawn from the fitted "
-        "demand, which favours the advice."
-    )
-    return "\n\n".join([head, "\n".join(rows), fill(tail, 100)])
 
 
 def _split(past: _Past) -> tuple[_Past, _Past]:

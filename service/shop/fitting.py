@@ -14,7 +14,7 @@ from service.base.numbers import rounded
 from service.base.validation import validate
 from service.shop.history import season_of
 from service.shop.items import Item
-from service.shop.terms import FULL_PRICE, Terms, Ways
+from service.shop.terms import FULL_PRICE, SellingOptions, ShopTerms
 from solvers import items as model
 from solvers.compiled import Floats
 from solvers.items import NO_HISTORY, SPANS, Exposed, LifeCycle, Seen
@@ -23,7 +23,7 @@ FEWEST_OF_GROUP, FEWEST_UNITS_OF_GROUP = 10, 30
 """A group with fewer past items, or fewer units sold, takes the whole shop's demand."""
 
 
-def measure_volumes(items: Sequence[Seen], ways: Ways) -> dict[str, float]:
+def measure_volumes(items: Sequence[Seen], ways: SellingOptions) -> dict[str, float]:
     """Those that the history shows: a partner's demand, or all the demand at a price step."""
     if ways.are_steps:
         found = model.step_lifts(items, len(ways.cuts))
@@ -37,8 +37,8 @@ def measure_volumes(items: Sequence[Seen], ways: Ways) -> dict[str, float]:
 class Demand:
     """What the shop's items can expect. Without `cycles`, each expects the terms' sales."""
 
-    terms: Terms
-    ways: Ways
+    terms: ShopTerms
+    ways: SellingOptions
     volumes: Mapping[str, float]
     cycles: Mapping[str, LifeCycle] = field(default_factory=dict)
     """By plain group, and for the whole shop under no name."""

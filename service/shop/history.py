@@ -15,7 +15,7 @@ from service.seasons.season import FoldedSeason
 from service.seasons.template import DAY, SeasonTemplate, closing_time
 from service.shop.importing import change_of
 from service.shop.items import Item
-from service.shop.terms import FULL_PRICE, Ways
+from service.shop.terms import FULL_PRICE, SellingOptions
 from service.store.event import IMPORTED, Event
 from solvers.compiled import Floats
 from solvers.items import Offers, Seen
@@ -50,7 +50,7 @@ class History:
         item: Item,
         events: Sequence[Event],
         shape: Product,
-        ways: Ways,
+        ways: SellingOptions,
         now: datetime,
         after: date | None,
     ) -> None:

@@ -33,7 +33,7 @@ _SAME_NUMBER = (
 _NEVER_SOLD = "these returns match no earlier sale from a file, and are left out"
 
 
-class Book:
+class ItemEvents:
     """The events of some items as the store has them, and as these orders would add to them."""
 
     def __init__(self, repo: Repository, items: Iterable[str], lines: Sequence[Line]) -> None:
@@ -44,7 +44,7 @@ class Book:
         """By plain name: an item's spellings in the events."""
         for name in sorted({*stored, *spellings}):
             self.names[plain(name)].append(name)
-        self.events: dict[str, list[Event]] = defaultdict(list)
+        self.by_item: dict[str, list[Event]] = defaultdict(list)
         """By the plain name of their item."""
         self._new: list[Event] = []
         self._of_booking: dict[str, list[Event]] = defaultdict(list)
@@ -85,7 +85,7 @@ class Book:
         if event.id in self._ids:
             return False
         self._ids.add(event.id)
-        self.events[plain(item)].append(event)
+        self.by_item[plain(item)].append(event)
         if event.booking_id:
             self._of_booking[event.booking_id].append(event)
         return True
@@ -168,7 +168,7 @@ class Book:
         self._notes[_NEVER_SOLD][line.order] = None
 
     def _sales_of(self, item: str, channel: str | None) -> list[Event]:
-        sales = (e for e in self.events[item] if e.quantity and channel in (None, e.channel))
+        sales = (e for e in self.by_item[item] if e.quantity and channel in (None, e.channel))
         return sorted(sales, key=_TIMESTAMP)
 
     def _history(self, booking_id: str) -> list[Event]:

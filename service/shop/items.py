@@ -16,8 +16,8 @@ from service.base.messages import listing
 from service.files.cells import optional, read_count, read_id, read_name, tidy
 from service.files.columns import Columns
 from service.files.dates import Order, proved_orders
-from service.hotel.exports.records import Export
-from service.shop.tables import ITEMS, Reading
+from service.files.tables import Export
+from service.shop.tables import ITEMS, TableReader
 from service.store.base import Store
 
 _PRODUCT_ID = TypeAdapter[str](ProductId)
@@ -68,10 +68,10 @@ def keep_items(store: Store, items: list[Item], adopt: Callable[[str], None]) ->
             store.delete_note(key)
 
 
-def read_items(export: Export, reading: Reading) -> list[Item]:
+def read_items(export: Export, reader: TableReader) -> list[Item]:
     """In order of SKU and season. A SKU may have a row for each of several seasons."""
-    known, items = len(reading.questions), list[Item]()
-    for columns, hints in reading.columns(export, ITEMS):
+    known, items = len(reader.report.questions), list[Item]()
+    for columns, hints in reader.columns(export, ITEMS):
         items += _rows(columns, hints.order)
         columns.report_faults(hints.skip_bad_rows)
     items.sort(key=_place)
@@ -81,12 +81,12 @@ def read_items(export: Export, reading: Reading) -> list[Item]:
         if plain(one.sku) == plain(other.sku) and other.first_day <= one.last_day
     )
     if twice:
-        reading.ask(
+        reader.report.ask(
             f"{export.name}: these items have several rows for the same days; give each one row, "
             f"with all its stock: {listing(map(repr, twice))}"
         )
-    if not items and len(reading.questions) == known:
-        reading.ask(f"{export.name} lists no items")
+    if not items and len(reader.report.questions) == known:
+        reader.report.ask(f"{export.name} lists no items")
     return items
 
 

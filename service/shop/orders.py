@@ -12,8 +12,9 @@ from zoneinfo import ZoneInfo
 from api_schemas.events import amount_or_none
 from api_schemas.fields import MAX_Q
 from service.base import words
-from service.base.messages import counted, listing
+from service.base.messages import Finding, counted, listing
 from service.base.words.orders import line_id, order_channel
+from service.files.answers import Answers
 from service.files.cells import (
     is_blank,
     letters,
@@ -27,8 +28,8 @@ from service.files.cells import (
 from service.files.columns import Columns
 from service.files.money import currency_of
 from service.files.report import categories
-from service.hotel.exports.records import Export, Hints
-from service.shop.tables import ORDERS, WORDS, Reading, is_shopify
+from service.files.tables import Export
+from service.shop.tables import ORDERS, WORDS, TableReader, is_shopify
 
 _MEANINGS = {words.key(word): kind for kind, own in WORDS["statuses"].items() for word in own}
 _MOST_STATUSES = 12
@@ -53,21 +54,22 @@ class Line(NamedTuple):
         return line_id(self.order, self.item)
 
 
-def read_orders(exports: Iterable[Export], reading: Reading, zone: ZoneInfo) -> list[Line]:
+def read_orders(exports: Iterable[Export], reader: TableReader, zone: ZoneInfo) -> list[Line]:
     """In order of time. Where files overlap, the later file's version of an order stands."""
     lines: dict[tuple[str, datetime | None], Line] = {}
     differ = []
     for export in exports:
-        for columns, hints in reading.columns(export, ORDERS):
-            rows = _without_copies(_Table(columns, hints, zone).rows(export.channel), columns)
+        channel = export.channel or reader.answers.channel or ""
+        for columns, answers in reader.columns(export, ORDERS):
+            rows = _without_copies(_Table(columns, answers, zone).rows(channel), columns)
             for key, line in _joined(rows).items():
                 if (old := lines.get(key)) and (old.units, old.at) != (line.units, line.at):
                     differ.append(line.order)
                 if not (old and old.undone_at and old.at == line.at and not line.undone_at):
                     lines[key] = line
-            columns.report_faults(hints.skip_bad_rows)
+            columns.report_faults(answers.skip_bad_rows)
     if differ:
-        reading.warnings.append(
+        reader.report.warnings.append(
             f"the files differ on these orders, and the later file stands: {listing(differ)}"
         )
     return sorted(lines.values(), key=attrgetter("at"))
@@ -90,15 +92,15 @@ def describe_orders(lines: Sequence[Line]) -> str:
 
 
 class _Table:
-    def __init__(self, columns: Columns, hints: Hints, zone: ZoneInfo) -> None:
-        self._columns, self._hints, self._zone = columns, hints, zone
+    def __init__(self, columns: Columns, answers: Answers, zone: ZoneInfo) -> None:
+        self._columns, self._answers, self._zone = columns, answers, zone
         self._report, self._name = columns.report, columns.table.name
         self._is_shopify = is_shopify(columns.table)
         self._orders = columns.read("order", lambda text: "" if is_blank(text) else read_id(text))
 
     def rows(self, channel: str) -> Iterator[Line]:
         """One for each sound row. `channel` is that of the rows that name none."""
-        columns, order, named = self._columns, self._hints.order, cache(order_channel)
+        columns, order, named = self._columns, self._answers.order, cache(order_channel)
         known = len(self._report.questions)
         self._check_columns()
         times = self._of_order(columns.dates("ordered_at", order, blanks=True))
@@ -143,10 +145,10 @@ class _Table:
 
     def _check_columns(self) -> None:
         columns = self._columns
-        if not columns.has("quantity") and self._hints.headings.get("quantity") != "":
+        if not columns.has("quantity") and self._answers.columns.get("quantity") != "":
             text = (
                 f"{self._name}: these orders have no column 'quantity'. Name its heading, or an "
-                "empty one if each row is one unit. (--column quantity=HEADING)"
+                "empty one if each row is one unit."
             )
             if others := columns.layout.candidates("quantity"):
                 self._report.ask(text, "columns", "quantity", others)
@@ -190,19 +192,23 @@ class _Table:
         counts = Counter(filter(None, statuses))
         meanings: dict[str | None, str] = {None: "sold"}
         for status in counts:
-            said = self._hints.statuses.get(letters(status))
+            said = self._answers.statuses.get(letters(status))
             usual = _MEANINGS.get(words.key(status), "")
-            meanings[status] = usual if said is None else "undone" if said is True else "sold"
+            meanings[status] = (
+                usual if said is None else "undone" if said == "cancelled" else "sold"
+            )
         unknown = Counter({status: n for status, n in counts.items() if not meanings[status]})
         if len(unknown) > _MOST_STATUSES or categories(unknown) != unknown:
             heading = self._columns.layout.heading("status")
-            text = f"{self._name}: {heading} holds no statuses (--column status= ignores it)"
+            text = (
+                f"{self._name}: {heading} holds no statuses; an empty heading for status ignores it"
+            )
             self._report.ask(text, "columns", "status")
             return meanings
         for status in unknown:
             self._report.ask(
                 f"{self._name}: does the status {status[:60]!r} take units from stock? "
-                "(--status NAME=confirmed if so, or --status NAME=cancelled)",
+                "If so it means confirmed, and otherwise cancelled.",
                 "statuses",
                 status[:200],
                 ("confirmed", "cancelled"),
@@ -213,10 +219,8 @@ class _Table:
     def _tell_of_refunds(self, statuses: list[str | None], meanings: dict[str | None, str]) -> None:
         keys = {status: words.key(status or "") for status in meanings}
         if any(key == "refunded" and meanings[own] == "undone" for own, key in keys.items()):
-            self._report.account.append(
-                f"{self._name}: refunded units are taken to be back in stock "
-                "(--status refunded=confirmed says that they are not)."
-            )
+            text = f"{self._name}: refunded units are taken to be back in stock."
+            self._report.account.append(Finding(text, "statuses", "refunded", ["confirmed"]))
         rows = zip(self._columns.lines, statuses, strict=True)
         if not self._columns.has("returned"):
             self._columns.warn_of(

@@ -1,72 +1,64 @@
-"""Set up a shop: fit its past items, and store its orders and a product for each other item."""
+"""Fit a shop's past items, and work out a product for each other item."""
 
-from collections.abc import Sequence
 from datetime import date
 from functools import partial
 from statistics import fmean
 
 from api_schemas.fields import plain
 from api_schemas.products import MAX_ALIASES, Product
-from api_schemas.setup import Answers, ProductRead, SetupReport
-from service.base.messages import Track, counted, listing
-from service.hotel.exports.reading import without_collection
-from service.hotel.exports.records import Export, Hints
+from api_schemas.setup import ChannelRead, ProductRead
+from service.base.messages import Finding, Track, counted, listing
 from service.shop.fitting import Demand
 from service.shop.history import History
 from service.shop.items import keep_items
 from service.shop.shop import Shop
 from service.store.repository import Repository
 
+_SELLERS_OWN = {"forecast_weight", "learn_from", "initial_channel"}
+"""The fields that no fit of an item sets, and that a new fit therefore keeps."""
 
-def set_up_shop(
-    repo: Repository,
-    orders: Sequence[Export],
-    items: Export | None,
-    hints: Hints,
-    answers: Answers,
-    track: Track,
-    *,
-    store: bool,
-    as_of: date | None = None,
-) -> SetupReport:
-    """Nothing is stored unless `store` is set and no question is open.
 
-    Without `items`, the last list serves. The fit takes the stored orders too.
-    """
-    stored, accepted = repo.products(), 0
-    with without_collection():
-        shop = Shop(repo, orders, items, hints, answers, track, as_of)
-        reading, on_sale = shop.reading, _on_sale(shop, stored)
-        demand = _fit(shop, on_sale) if shop.histories else None
-        if demand and not reading.questions:
-            products = {own.item.sku: _product(shop, demand, own, stored) for own in on_sale}
-            if store:
-                changed = {k: own for k, own in products.items() if own != stored.get(k)}
-                accepted = _store(repo, shop, changed, track)
-    return SetupReport(
-        business="shop",
-        stored=store and not reading.questions,
-        questions=[question.wire() for question in reading.questions],
-        tables=reading.tables,
-        channels=shop.ways.wire(),
-        products=[
+class ShopPlan:
+    """What a setup would store for a shop. The fit takes the stored orders too."""
+
+    def __init__(self, repo: Repository, shop: Shop, track: Track) -> None:
+        self._repo, self._shop, self._track, self._stored = repo, shop, track, repo.products()
+        self._on_sale, self.bookings = _on_sale(shop, self._stored), len(shop.lines)
+        self.changed: dict[str, Product] = {}
+        if demand := _fit(shop, self._on_sale) if shop.histories else None:
+            for own in self._on_sale:
+                product = _product(shop, demand, own, self._stored)
+                if product != self._stored.get(own.item.sku):
+                    self.changed[own.item.sku] = product
+
+    def store_bookings(self) -> dict[str, int]:
+        """Store the orders, and keep the list and the terms for the orders that follow."""
+        repo, shop = self._repo, self._shop
+        accepted = sum(map(repo.append, self._track(shop.events.chunks(), "Storing orders")))
+        if not shop.is_example:
+            items = [own.item for own in shop.histories]
+            keep_items(repo.store, items, partial(shop.terms.save, repo.store))
+        return {"accepted": accepted}
+
+    def products(self) -> list[ProductRead]:
+        """Every item that is not over, in order of SKU."""
+        return [
             ProductRead(
                 id=own.item.sku,
                 bookings=len(own.sales),
                 capacity=own.item.stock,
                 guessed=False,
-                new=own.item.sku not in stored,
+                new=own.item.sku not in self._stored,
                 rate=own.item.price,
-                currency=shop.terms.currency or None,
+                currency=self._shop.terms.currency or None,
                 skipped=None,
             )
-            for own in sorted(on_sale, key=lambda own: own.item.sku)
-        ],
-        account=reading.account,
-        warnings=reading.warnings,
-        bookings=len(shop.lines),
-        accepted=accepted,
-    )
+            for own in sorted(self._on_sale, key=lambda own: own.item.sku)
+        ]
+
+    def channels(self) -> list[ChannelRead]:
+        """The channels of the orders, the busiest first."""
+        return self._shop.ways.wire()
 
 
 def _on_sale(shop: Shop, stored: dict[str, Product]) -> list[History]:
@@ -77,7 +69,7 @@ def _on_sale(shop: Shop, stored: dict[str, Product]) -> list[History]:
             chosen[key] = own
     rooms = [sku for own in chosen.values() if (sku := own.item.sku) in stored]
     if rooms := [sku for sku in rooms if not stored[sku].closes_on]:
-        shop.reading.ask(f"These SKUs are the ids of products sold by date: {listing(rooms)}")
+        shop.report.ask(f"These SKUs are the ids of products sold by date: {listing(rooms)}")
     return [
         own
         for own in chosen.values()
@@ -87,31 +79,28 @@ def _on_sale(shop: Shop, stored: dict[str, Product]) -> list[History]:
 
 
 def _fit(shop: Shop, on_sale: list[History]) -> Demand | None:
-    reading, terms = shop.reading, shop.terms
-    demand = shop.demand if reading.questions else shop.demand.fitted(shop.past)
-    if not (demand.cycles or terms.expected_sales or (reading.questions and shop.past)):
-        reading.ask(
+    report, terms = shop.report, shop.terms
+    demand = shop.demand if report.questions else shop.demand.fitted(shop.past)
+    if not (demand.cycles or terms.expected_sales or (report.questions and shop.past)):
+        report.ask(
             "No item of the list is over and has orders to learn from. How many units would a "
-            "usual item sell in its season at full price, if it never sold out? "
-            "(--expected-sales N)",
+            "usual item sell in its season at full price, if it never sold out?",
             "expected_sales",
         )
-    if reading.questions:
+    if report.questions:
         return None
     if demand.cycles:
-        reading.account.append(_describe(shop, demand))
+        report.account.append(_describe(shop, demand))
     else:
-        reading.account.append(
+        report.account.append(
             f"With no past items, each is expected to sell {terms.expected_sales:g} units at full "
             "price, evenly over its season, until its own sales say otherwise."
         )
     if terms.salvage is None:
-        reading.account.append("A unit left over is taken to bring nothing (--salvage 15%).")
+        report.account.append(Finding("A unit left over is taken to bring nothing.", "salvage"))
     if not on_sale:
-        reading.warnings.append(
-            "every item of the list is over, so there is nothing to advise on (--as-of DATE sets "
-            "up as on an earlier day)"
-        )
+        text = "every item of the list is over, so there is nothing to advise on"
+        report.warnings.append(Finding(text, "as_of"))
     shop.warn(
         "the stock that you set by hand for these items stands, and not that of the list",
         [own.item.sku for own in on_sale if own.by_hand not in (None, own.capacity)],
@@ -136,19 +125,8 @@ def _product(shop: Shop, demand: Demand, own: History, stored: dict[str, Product
     if old and old.closes_on == own.item.last_day:
         changes += own.restocking(old.capacity)
     for event in changes:
-        shop.book.add(sku, event)
-    names = {*shop.book.names[plain(sku)], *((old and old.aliases) or ())}
+        shop.events.add(sku, event)
+    names = {*shop.events.names[plain(sku)], *((old and old.aliases) or ())}
     aliases = sorted(n for n in names if n != sku and n not in stored)[:MAX_ALIASES] or None
-    return demand.product(own.item, capacity=own.capacity, aliases=aliases)
-
-
-def _store(repo: Repository, shop: Shop, products: dict[str, Product], track: Track) -> int:
-    """The orders go first, so that no item is ever advised without them."""
-    accepted = sum(map(repo.append, track(shop.book.chunks(), "Storing orders")))
-    if not shop.is_example:
-        items = [own.item for own in shop.histories]
-        keep_items(repo.store, items, partial(shop.terms.save, repo.store))
-        shop.reading.remember(repo.store)
-    for sku in track(list(products), "Storing items"):
-        repo.put_product(sku, products[sku])
-    return accepted
+    kept = old.model_dump(include=_SELLERS_OWN, exclude_defaults=True) if old else {}
+    return demand.product(own.item, capacity=own.capacity, aliases=aliases, **kept)

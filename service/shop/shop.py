@@ -1,7 +1,6 @@
 """A shop as its files and the store show it together. `setup` and `backtest` begin with this."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Sequence
 from datetime import UTC, date, datetime, time, timedelta
@@ -10,18 +9,20 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from api_schemas.fields import plain
-from api_schemas.setup import EXAMPLE, Answers
-from service.base.messages import Track, counted, listing, tally
-from service.hotel.exports.records import Export, Hints
+from api_schemas.setup import EXAMPLE
+from service.base.messages import Finding, Track, counted, listing, tally
+from service.files.answers import Answers
+from service.files.report import Report
+from service.files.tables import Export
 from service.seasons.order import END_OF_TIME, held_bookings
 from service.seasons.template import DAY
 from service.shop.fitting import Demand, measure_volumes
 from service.shop.history import History
-from service.shop.importing import Book
+from service.shop.importing import ItemEvents
 from service.shop.items import Item, read_items, stored_items, with_earlier
 from service.shop.orders import Line, describe_orders, read_orders
-from service.shop.tables import Reading
-from service.shop.terms import Terms, Ways
+from service.shop.tables import TableReader
+from service.shop.terms import SellingOptions, ShopTerms
 from service.store.repository import Repository
 from solvers.items import Seen
 
@@ -31,45 +32,46 @@ _OFF_STEP, _MANY = 0.075, 0.1
 
 
 class Shop:
-    """Each stage is made only if those before it left no question in `reading`."""
+    """Each stage is made only if those before it left no question in `report`."""
 
     def __init__(
         self,
         repo: Repository,
         orders: Sequence[Export],
         items: Export | None,
-        hints: Hints,
         answers: Answers,
+        report: Report,
         track: Track,
-        as_of: date | None,
     ) -> None:
-        self.reading = reading = Reading(hints=hints, store=repo.store)
-        listed = read_items(items, reading) if items else []
+        self.report, reader = report, TableReader(answers, report, repo.store)
+        listed = read_items(items, reader) if items else []
         self.is_example = any(item.sku.startswith(EXAMPLE) for item in listed)
         """An example neither takes the shop's terms, nor leaves its own."""
-        self.terms = Terms.load(None if self.is_example else repo.store).updated(answers)
+        self.terms = ShopTerms.load(None if self.is_example else repo.store).updated(answers)
         earlier = stored_items(repo.store, self.terms.items) if self.terms.items else []
         self.items = with_earlier(listed, earlier)
         self._listed = set(listed or earlier)
         if not (items or earlier):
-            reading.ask(
+            report.ask(
                 "A shop's orders need its list of items, with the columns sku, stock, price, "
-                "first_day and last_day (--items FILE)"
+                "first_day and last_day",
+                "items",
             )
         zone = ZoneInfo(self.terms.timezone or "UTC")
+        as_of = answers.as_of
         self.now = datetime.combine(as_of, time(), zone) if as_of else datetime.now(UTC)
-        self.lines = self._in_one_currency(read_orders(track(orders, "Reading"), reading, zone))
-        self.ways = Ways(self.terms, Counter(line.channel for line in self.lines))
+        self.lines = self._in_one_currency(read_orders(track(orders, "Reading"), reader, zone))
+        self.ways = SellingOptions(self.terms, Counter(line.channel for line in self.lines))
         self.histories: list[History] = []
-        if reading.questions:
+        if report.questions:
             return
-        self.book = Book(repo, (item.sku for item in self.items), self.lines)
+        self.events = ItemEvents(repo, (item.sku for item in self.items), self.lines)
         self._tell_of_orders()
-        events = [self.book.events[name] for name in {plain(item.sku) for item in self.items}]
+        events = [self.events.by_item[name] for name in {plain(item.sku) for item in self.items}]
         held = (event for own in events for event in held_bookings(own, END_OF_TIME))
-        self.ways = Ways(self.terms, Counter(sorted(event.channel for event in held)))
-        self.ways.check(answers, reading)
-        if reading.questions:
+        self.ways = SellingOptions(self.terms, Counter(sorted(event.channel for event in held)))
+        self.ways.check(answers, report)
+        if report.questions:
             return
         self._follow(track)
         self._check_sales()
@@ -79,20 +81,20 @@ class Shop:
         """That of the list, else that of most orders. A sign such as $ gives way to a code."""
         listed = Counter(item.currency for item in self._listed if item.currency)
         if len(listed) > 1:
-            self.reading.ask(f"The items' prices are in several currencies: {tally(listed)}")
+            self.report.ask(f"The items' prices are in several currencies: {tally(listed)}")
         paid = Counter(line.currency for line in lines if line.currency)
         named = [*listed, *(name for name, _ in paid.most_common()), self.terms.currency]
         self.terms.currency = code = next(filter(_CODE.fullmatch, named), named[0])
         if others := {name for name in paid if _CODE.fullmatch(name) and name != code}:
-            self.reading.warnings.append(f"prices in {listing(others)} are not {code}, and unused")
+            self.report.warnings.append(f"prices in {listing(others)} are not {code}, and unused")
         return [line._replace(price=None) if line.currency in others else line for line in lines]
 
     def _tell_of_orders(self) -> None:
-        account, warnings = self.reading.account, self.reading.warnings
+        account, warnings = self.report.account, self.report.warnings
         account += [describe_orders(self.lines)] if self.lines else []
         if not self.terms.timezone:
-            account.append("The time zone is taken as UTC (--timezone names another).")
-        self.book.report(warnings.append)
+            account.append(Finding("The time zone is taken as UTC.", "timezone"))
+        self.events.report(warnings.append)
         if ahead := [line.order for line in self.lines if line.at > self.now + timedelta(1)]:
             warnings.append(f"these orders are dated after today, and wait: {listing(ahead)}")
         listed = {plain(item.sku) for item in self.items}
@@ -105,14 +107,14 @@ class Shop:
         shape = Demand(self.terms, self.ways, ones).product(self.items[0])
         last_days: dict[str, date] = {}
         for item in track(self.items, "Fitting"):
-            events, after = self.book.events[key := plain(item.sku)], last_days.get(key)
+            events, after = self.events.by_item[key := plain(item.sku)], last_days.get(key)
             own = History(item, events, shape, self.ways, self.now, after)
             if own.sales or item in self._listed:  # Else it may have been dropped as a mistake.
                 self.histories.append(own)
                 last_days[key] = item.last_day
         if kept := sum(own.item not in self._listed for own in self.histories):
-            self.reading.account.append(f"Kept {counted(kept, 'item')} of earlier lists too.")
-        events = [event for own in self.book.events.values() for event in own if event.quantity]
+            self.report.account.append(f"Kept {counted(kept, 'item')} of earlier lists too.")
+        events = [event for own in self.events.by_item.values() for event in own if event.quantity]
         times = np.sort([(event.booked_at or event.timestamp).timestamp() for event in events])
         until = min(times[-1] if len(times) else 0, self.now.timestamp())
         self.seen: list[tuple[History, Seen]] = []
@@ -151,11 +153,12 @@ class Shop:
         if others.total() > _MANY * units:
             usual = listing((share for share, _ in others.most_common(3)))
             counts = "the nearest step" if self.ways.are_steps else "full price"
-            self.reading.warnings.append(
+            text = (
                 f"{counted(others.total(), 'unit')} of {units:,} sold at other prices, mostly at "
                 f"{usual} of the list's. They count as sales at {counts}, which distorts the "
-                "forecast; check the prices, or name each price step (--markdown 30%)"
+                "forecast; check the prices, or name each price step"
             )
+            self.report.warnings.append(Finding(text, "markdowns"))
 
     def _volumes(self) -> Demand:
         """What the user said, or else what the history shows."""
@@ -170,19 +173,15 @@ class Shop:
                 if plain(name) in said:
                     shown = f"; the orders show {measured[name]:g}" if name in measured else ""
                     source = f"as you said{shown}"
-                self.reading.account.append(f"{what} {volume:g} times {base}, {source}.")
+                self.report.account.append(f"{what} {volume:g} times {base}, {source}.")
             else:
-                flag = shlex.quote(f"{name}=2")
-                text = (
-                    f"{what} how many times {base}? The orders do not show it. "
-                    f"(--volume {flag} says twice)"
-                )
-                self.reading.ask(text, "volumes", name)
+                text = f"{what} how many times {base}? The orders do not show it."
+                self.report.ask(text, "volumes", name)
         if not ways.are_steps and sum(volumes.values()) > 999:
-            self.reading.ask("The partners' volumes should add up to at most 999")
+            self.report.ask("The partners' volumes should add up to at most 999")
         return Demand(terms, ways, volumes)
 
     def warn(self, text: str, skus: list[str]) -> None:
         """Warn of these items, if there are any."""
         if skus:
-            self.reading.warnings.append(f"{text}: {listing(map(repr, skus))}")
+            self.report.warnings.append(f"{text}: {listing(map(repr, skus))}")

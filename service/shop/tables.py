@@ -2,23 +2,22 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from api_schemas.fields import plain
-from api_schemas.setup import TableRead
 from service.base import words
 from service.base.errors import Refusal, TooLarge
-from service.base.messages import listing
+from service.base.messages import framed, listing
 from service.files import remembered
+from service.files.answers import Answers
 from service.files.cells import is_count, is_date, is_spelled_date, tidy
 from service.files.columns import Columns
 from service.files.headings import Field, Vocabulary, places_named
 from service.files.layout import Layout
 from service.files.money import is_amount
 from service.files.report import Report
-from service.files.tables import Table, read_tables
-from service.hotel.exports.records import Export, Hints
+from service.files.tables import Export, Table
 from service.store.base import Store
 
 WORDS = words.load("shop")
@@ -58,11 +57,11 @@ def is_shopify(table: Table) -> bool:
     return bool(places_named("Lineitem quantity", table.header))
 
 
-def kind_of(export: Export) -> Kind | None:
+def kind_of(export: Export, encoding: str | None = None) -> Kind | None:
     """ITEMS or ORDERS, if the file's headings are a shop's and not a hotel's."""
     with suppress(Refusal):
         for kind in (ITEMS, ORDERS):
-            for table in read_tables(export.name, export.data, kind.vocabulary):
+            for table in export.tables(kind.vocabulary, None, encoding):
                 found = _Layout(table, kind.vocabulary, {}).places.keys()
                 if is_shopify(table) or {"sku", "ordered_at"} <= found:
                     return ORDERS
@@ -82,63 +81,61 @@ class _Layout(Layout):
 
 
 @dataclass
-class Reading(Report):
-    """What there is to say of the files. Answers that `store` remembers fill in for `hints`."""
+class TableReader:
+    """Finds the columns of a shop's files. What `store` remembers fills in for `answers`."""
 
-    hints: Hints = field(default_factory=Hints)
+    answers: Answers
+    report: Report
     store: Store | None = None
-    tables: list[TableRead] = field(default_factory=list)
-    _notes: dict[str, Hints] = field(default_factory=dict)
 
-    def columns(self, export: Export, kind: Kind) -> Iterator[tuple[Columns, Hints]]:
-        """Each table of the file that has the needed columns, with the hints that hold for it."""
+    def columns(self, export: Export, kind: Kind) -> Iterator[tuple[Columns, Answers]]:
+        """Each table of the file that has the needed columns, with the answers that hold for it."""
         try:
-            given = self._given(self.hints, kind)
-            tables = read_tables(
-                export.name, export.data, kind.vocabulary, given, self.hints.encoding
-            )
+            given = self._given(self.answers, kind)
+            tables = export.tables(kind.vocabulary, given, self.answers.encoding)
             laid = [(table, *self._lay_out(table, kind)) for table in tables]
             whole = [own for own in laid if not _missing(own[1], kind)]
-            for table, layout, hints in whole or [max(laid, key=lambda own: len(own[1].places))]:
-                self.tables.append(layout.wire())
+            for table, layout, answers in whole or [max(laid, key=lambda own: len(own[1].places))]:
+                self.report.tables.append(layout.wire())
                 if self._check(layout, kind):
-                    self.account += [f"{table.name}:", f"  {layout.describe()[0]}"]
-                    keep = self._selection(table) if kind is ORDERS else None
-                    yield Columns(table, layout, self, keep, kind.most_rows), hints
+                    lines = [layout.describe()[0], *remembered.describe(answers, self.answers)]
+                    self.report.account += [
+                        f"{table.name}:",
+                        *(framed("  ", line) for line in lines),
+                    ]
+                    keep = _selection(table, answers)
+                    yield Columns(table, layout, self.report, keep, kind.most_rows), answers
+            export.close()
         except TooLarge:
             raise
         except Refusal as refusal:
-            self.ask(str(refusal))
+            self.report.ask(str(refusal))
 
-    def remember(self, store: Store) -> None:
-        """Keep the answers for the next files with these headings."""
-        for key, note in self._notes.items():
-            remembered.keep(store, key, note)
+    def _given(self, answers: Answers, kind: Kind) -> dict[str, str]:
+        return {c: name for c, name in answers.columns.items() if c in kind.vocabulary.fields}
 
-    def _given(self, hints: Hints, kind: Kind) -> dict[str, str]:
-        return {c: name for c, name in hints.headings.items() if c in kind.vocabulary.fields}
-
-    def _lay_out(self, table: Table, kind: Kind) -> tuple[Layout, Hints]:
+    def _lay_out(self, table: Table, kind: Kind) -> tuple[Layout, Answers]:
         note = remembered.recall(self.store, key := remembered.note_key(table.header))
-        hints = remembered.filled(self.hints, note, ["order"])
-        given = self._given(hints, kind)
-        answers = Hints(headings=given, statuses=hints.statuses, order=hints.order)
-        if answers != note:
-            self._notes[key] = answers
+        answers = remembered.filled(self.answers, note, ["order", "where"])
+        answers.columns = given = self._given(answers, kind)
+        answers.where = answers.where if kind is ORDERS else {}
+        kept = Answers(**answers.model_dump(include={"columns", "statuses", "order", "where"}))
+        if kept != note:
+            self.report.notes[key] = kept
         own: Mapping[str, str] = {"order": "Name"} if kind is ORDERS and is_shopify(table) else {}
-        return _Layout(table, kind.vocabulary, {**own, **given}), hints
+        return _Layout(table, kind.vocabulary, {**own, **given}), answers
 
     def _check(self, layout: Layout, kind: Kind) -> bool:
         if not "".join(layout.header).strip():
             raise Refusal(f"{layout.name} is empty")
-        given = self._given(self.hints, kind)
+        given = self._given(self.answers, kind)
         absent = [c for c, name in given.items() if name and not places_named(name, layout.header)]
         missing = dict.fromkeys([*absent, *_missing(layout, kind)])
         for column in missing:
             heading = given.get(column) or WORDS[kind.what][column][0]
-            self.ask(
-                f"{layout.name}: these {kind.what} have no column {heading!r} "
-                f"(--column {column}=HEADING names it). The file has "
+            self.report.ask(
+                f"{layout.name}: these {kind.what} have no column {heading!r}. "
+                f"The file has "
                 f"{listing(map(repr, layout.headings()), 20) or 'no headings'}",
                 "columns",
                 column,
@@ -146,16 +143,17 @@ class Reading(Report):
             )
         return not missing
 
-    def _selection(self, table: Table) -> Callable[[list[str]], bool] | None:
-        wanted = {}
-        for heading, values in self.hints.where.items():
-            if not (places := places_named(heading, table.header)):
-                raise Refusal(f"{table.name} has no column {heading!r}, which --where names")
-            wanted[places[0]] = set(map(plain, values))
-        if not wanted:
-            return None
-        return lambda cells: all(plain(tidy(cells[at])) in own for at, own in wanted.items())
-
 
 def _missing(layout: Layout, kind: Kind) -> list[str]:
     return [own[0] for own in kind.needs if layout.places.keys().isdisjoint(own)]
+
+
+def _selection(table: Table, answers: Answers) -> Callable[[list[str]], bool] | None:
+    wanted = {}
+    for heading, values in answers.selection.items():
+        if not (places := places_named(heading, table.header)):
+            raise Refusal(f"{table.name} has no column {heading!r} to select by")
+        wanted[places[0]] = set(map(plain, values))
+    if not wanted:
+        return None
+    return lambda cells: all(plain(tidy(cells[at])) in own for at, own in wanted.items())

@@ -1,6 +1,5 @@
 """The shop's terms: what the user says, over what was said last time."""
 
-import shlex
 from collections import Counter
 from collections.abc import Mapping
 from functools import cache
@@ -10,10 +9,11 @@ from pydantic import BaseModel, ValidationError
 
 from api_schemas.fields import plain
 from api_schemas.options import BLOCK, MAX_PARTNERS
-from api_schemas.setup import Answers, ChannelRead, Meaning
+from api_schemas.setup import ChannelRead, Meaning
 from service.base.errors import Refusal
-from service.base.messages import listing, tally
+from service.base.messages import Finding, listing, tally
 from service.base.words.orders import order_channel
+from service.files.answers import Answers
 from service.files.report import Report
 from service.store.base import Store
 
@@ -24,7 +24,7 @@ _NOTE = "shop"
 _MOST_NAMED = 150  # A product maps at most 200 channels.
 
 
-class Terms(BaseModel):
+class ShopTerms(BaseModel):
     """As the store's note has them."""
 
     version: Literal[1] = 1
@@ -65,10 +65,10 @@ class Terms(BaseModel):
         return self.model_copy(update=new)
 
 
-class Ways:
+class SellingOptions:
     """The ways to sell: direct at full price, and then the partners or else the price steps."""
 
-    def __init__(self, terms: Terms, channels: Counter[str]) -> None:
+    def __init__(self, terms: ShopTerms, channels: Counter[str]) -> None:
         self.channels, self._terms = channels, terms
         self.of_channel = cache(self._of_channel)
         self._said = {plain(name): meaning for name, meaning in terms.channels.items()}
@@ -126,7 +126,7 @@ class Ways:
         unknown = Counter({c: n for c, n in unknown.items() if self.meaning(c) != "block"})
         unpriced = [c for c, _ in unknown.most_common() if self.meaning(c) or not self.cuts]
         if said.markdowns and said.commissions:
-            report.ask("Give price steps or partners, not both (--markdown or --commission)")
+            report.ask("Give price steps or partners, not both")
         elif own := [name for name in said.commissions if name and self.meaning(name) != "partner"]:
             report.ask(f"A commission is given for what counts as your own sales: {listing(own)}")
         elif len(self.cuts) > MAX_PARTNERS:
@@ -135,15 +135,14 @@ class Ways:
             for name in unpriced[:MAX_PARTNERS]:
                 report.ask(
                     f"What share of the full price do you give up on a sale through {name!r}? "
-                    "If that channel is your own, name it as direct instead. "
-                    f"(--commission {shlex.quote(f'{name}=45%')}, or --direct NAME)",
+                    "If that channel is your own, name it as direct instead.",
                     "commissions",
                     name,
                 )
         elif not self.cuts:
             report.ask(
                 "By how much do you mark slow items down? If a partner sells them instead, give "
-                "its name and commission. (--markdown 30%, or --commission Outlet=45%)",
+                "its name and commission.",
                 "markdowns",
             )
         elif strays := [name for name in said.volumes if plain(name) not in self._numbers]:
@@ -152,10 +151,11 @@ class Ways:
                 f"{'price steps' if self.are_steps else 'partners'} are {listing(self.cuts, 11)}"
             )
         elif unknown:
-            report.warnings.append(
+            text = (
                 "orders from these channels take stock but say nothing of demand, until you say "
-                f"what they are (--direct NAME or --commission NAME=45%): {tally(unknown)}"
+                f"what they are: {tally(unknown)}"
             )
+            report.warnings.append(Finding(text, "channels"))
 
     def _commission(self, channel: str) -> float | None:
         is_partner = self.meaning(channel) == "partner"

@@ -12,8 +12,7 @@ from api_schemas.seasons import USUAL_STAY
 from service.base.settings import Settings
 from service.decisions.advisor import Advisor
 from service.hotel.replay.followers import StayFollower
-from service.hotel.replay.gains import gains
-from service.hotel.replay.replay import AsBooked
+from service.hotel.replay.replay import Replay
 from service.hotel.replay.selling import Littlewood, Seller, hindsight
 from service.seasons.stays import best_range
 from tests.benchmarks.bid_prices import BidPrices
@@ -80,7 +79,7 @@ class Year:
 
     def __init__(self, case):
         self.case, self.requests = case, case.demand
-        self.replay = AsBooked(case.fit.product, case.test, ADVISE)
+        self.replay = Replay(case.fit.product, case.test, ADVISE)
         self.nights = self.replay.nights(self.requests)
         self.values = self.requests.amount * self.replay.kept()[self.requests.channel]
         self.always_open = self.values @ self.replay.sell(self.requests, Seller())
@@ -98,7 +97,7 @@ class Year:
         if policy == "ranges":
             start = self.requests.booked.min()
             return RangeFollower(fit.under("stays"), self.nights, start, ADVISE, pace, True)
-        replay = AsBooked(fit.under(policy), self.case.test, ADVISE, pace)
+        replay = Replay(fit.under(policy), self.case.test, ADVISE, pace)
         return replay.follower(self.requests, self.nights, count=False)
 
     def gain(self, seller):
@@ -134,8 +133,12 @@ def estimates(own, judged):
     for case in _sample(own):
         year, products = Year(case), list(map(case.fit.under, CONTROLS))
         true += [year.gain(year.seller(control, "daily")) for control in CONTROLS]
-        found = gains(products, case.export(case.test), case.test, ADVISE)
-        estimated += [gain.by_date.sum() for gain in found]
+        export = case.export(case.test)
+        correction = year.replay.correction(export)
+        for place, product in enumerate(products):
+            replay = Replay(product, case.test, ADVISE, "daily", ("learning", "always_open"))
+            earnings = replay.estimate(export, correction).earnings
+            estimated[place] += earnings.over_always_open("learning").sum()
     for control, ratio in zip(CONTROLS, estimated / true, strict=True):
         if judged:
             target(control, ratio, **({"least": 0.4} if ratio < 1 else {"most": 1.5}))

@@ -17,10 +17,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from service.files.dates import read_date
-from service.hotel.exports.reading import read_exports
-from service.hotel.exports.records import Export, Hints
-from service.hotel.fitting.fit import Terms, fit_requests
+from service.hotel.fitting.fit import RoomTerms, fit_requests
 from service.hotel.fitting.requests import Requests
+from tests.reading import read
 from tests.synthetic import Stay, as_export, first_come
 
 YEARS = tuple(
@@ -45,7 +44,9 @@ class Case:
     def fit(self):
         """What `fit` and `setup` make of the training dates' export."""
         plain = len(self.commissions) == 1
-        terms = Terms(self.capacity, max(self.commissions.values()) if plain else self.commissions)
+        terms = RoomTerms(
+            self.capacity, max(self.commissions.values()) if plain else self.commissions
+        )
         return fit_requests(self.export(self.train), self.train, terms, lambda text: None)
 
     @cached_property
@@ -58,7 +59,7 @@ class Case:
         return self._read(first_come(_arriving(self.stays, days), self.capacity, self.seed))
 
     def _read(self, stays):
-        rows = read_exports([Export("", as_export(stays).encode())], Hints(), lambda text: None)
+        rows = read(as_export(stays)).rows
         numbers = {name: n for n, name in enumerate(["direct", *self.commissions])}
         return Requests.of(rows, numbers, ZoneInfo("UTC"), self.seed)
 

@@ -1,4 +1,4 @@
-"""Reservation exports. `files` takes each table of `service.reading` one way through these stages:
+"""Reservation exports. `reading` takes each table of `service.files` one way through these stages:
 
     columns      table -> the columns of the rows that are wanted
     rows         columns -> a reservation for each good row

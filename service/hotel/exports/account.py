@@ -1,45 +1,22 @@
 """The account of a read: what was assumed, and the totals."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
-from service.base.messages import counted, listing
+from service.base.messages import Finding, counted, listing
+from service.files.answers import Answers
 from service.files.columns import Columns
 from service.hotel.exports.peaks import peak, peaks
-from service.hotel.exports.records import Hints, Reservation
+from service.hotel.exports.records import Reservation
 
 
-class Totals(NamedTuple):
-    """All but `cancelled` count only the bookings that stay."""
-
-    stays: int
-    room_nights: int
-    cancelled: int
-    amount: float | None
-    currency: str
-    unpriced: int
-
-    @classmethod
-    def of(cls, rows: Sequence[Reservation]) -> "Totals":
-        """Add up the rows."""
-        held = [row for row in rows if not row.cancelled_at]
-        priced = [row for row in held if row.amount is not None]
-        amount = sum(row.amount or 0 for row in priced) if priced else None
-        currency = priced[0].currency if priced else ""
-        nights = sum(row.nights * row.quantity for row in held)
-        return cls(
-            len(held), nights, len(rows) - len(held), amount, currency, len(held) - len(priced)
-        )
-
-
-def describe_assumptions(columns: Columns, rows: Sequence[Reservation], hints: Hints) -> None:
+def describe_assumptions(columns: Columns, rows: Sequence[Reservation], answers: Answers) -> None:
     """Tell what stands in for each column that the table lacks."""
     has, every = columns.layout.places.keys(), f"all {counted(len(rows), 'booking')}"
     cancelled = sum(row.cancelled_at is not None for row in rows)
     assumed: list[tuple[str, object, str]] = [
         ("booked_at", True, "the day of booking is the check-in less the lead time"),
         ("check_in", True, "each row is one night"),
-        ("channel", True, f"{every} count as {hints.channel!r}"),
+        ("channel", True, f"{every} count as {answers.channel!r}"),
         ("status", not has & {"cancelled", "cancelled_at"}, f"{every} count as confirmed"),
         (
             "status",
@@ -65,22 +42,24 @@ def describe_assumptions(columns: Columns, rows: Sequence[Reservation], hints: H
         f"no {c} column: {text}" for c, holds, text in assumed if holds and c not in has
     ]
     if columns.table.is_guessed:
-        report.account.append("not UTF-8: read as Windows-1252 (--encoding names another)")
-    if "product" not in has and hints.product:
+        report.account.append(Finding("not UTF-8: read as Windows-1252", "encoding"))
+    if "product" not in has and answers.product:
         report.warnings.append(
             f"{columns.table.name} has no column for product, "
-            f"so every row counts as {hints.product!r}"
+            f"so every row counts as {answers.product!r}"
         )
 
 
 def describe_totals(rows: Sequence[Reservation]) -> list[str]:
     """The totals, and the most rooms held on one night."""
-    totals, by_product = Totals.of(rows), peaks(rows)
-    text = f"In all: {counted(totals.stays, 'stay')} of {counted(totals.room_nights, 'room night')}"
-    if totals.amount is not None:
-        text += f", worth {totals.amount:,.2f} {totals.currency}".rstrip()
-        text += f" without the {totals.unpriced:,} that have no amount" * bool(totals.unpriced)
-    lines = [f"{text}; {totals.cancelled:,} cancelled."]
+    held, by_product = [row for row in rows if not row.cancelled_at], peaks(rows)
+    nights = sum(row.nights * row.quantity for row in held)
+    text = f"In all: {counted(len(held), 'stay')} of {counted(nights, 'room night')}"
+    if priced := [row for row in held if row.amount is not None]:
+        amount, unpriced = sum(row.amount or 0 for row in priced), len(held) - len(priced)
+        text += f", worth {amount:,.2f} {priced[0].currency}".rstrip()
+        text += f" without the {unpriced:,} that have no amount" * bool(unpriced)
+    lines = [f"{text}; {len(rows) - len(held):,} cancelled."]
     if most := peak(rows) if len(by_product) > 1 else next(iter(by_product.values()), None):
         each = listing((f"{name!r} {own.rooms:,}" for name, own in sorted(by_product.items())), 20)
         lines.append(

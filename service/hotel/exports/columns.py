@@ -7,23 +7,23 @@ from functools import cache, partial
 
 from api_schemas.fields import plain
 from service.base import words
-from service.base.messages import counted, listing, tally
+from service.base.messages import Finding, counted, framed, listing, tally
 from service.base.words.channels import known_channel
+from service.files.answers import Answers
 from service.files.cells import is_blank, is_count, is_date, letters, reads, split_list, tidy
 from service.files.columns import Columns
 from service.files.headings import LOOSE, STANDARD, Match, places_named
 from service.files.layout import Layout
 from service.files.report import Report, categories
 from service.files.tables import Table
-from service.hotel.exports.records import Hints
 from service.hotel.exports.vocabulary import (
     COLUMNS,
     PAYOUT_TYPES,
     RESERVATION_TYPES,
     VOCABULARY,
     Column,
-    is_cancelled,
     places_of_sign,
+    read_status,
 )
 
 # Each of these stands in for another column, and so is not needed beside it.
@@ -34,7 +34,7 @@ _NEEDS = {
     "nights": ("the nights, or the date of departure", {"check_out", "night"}),
 }
 _CODE = re.compile(r"(?!\d{4}-\d\d-\d\d)[\w#-]*\d[\w-]*|[A-Z]{6,}")
-_is_status = partial(reads, partial(is_cancelled, given={}))
+_is_status = partial(reads, partial(read_status, given={}))
 
 
 def lacking(columns: Iterable[Column]) -> list[Column]:
@@ -96,7 +96,7 @@ class StayLayout(Layout):
 
 
 class Selection:
-    """Keeps the rows that --where asks for, and of transactions only the reservations."""
+    """Keeps the rows that `where` asks for, and of transactions only the reservations."""
 
     def __init__(self, layout: Layout, where: dict[str, list[str]]) -> None:
         self._layout = layout
@@ -114,7 +114,7 @@ class Selection:
         self._left_out = defaultdict[int, Counter[str]](Counter)
         self._key = cache(words.key)
         self.elsewhere = defaultdict[Column, set[str]](set)
-        """The ids and dates of the rows that --where left out."""
+        """The ids and dates of the rows that were left out."""
         noted = ("booking_id", "booked_at", "check_in", "check_out", "cancelled_at", "night")
         self._noted = [(c, at[0]) for c in noted if len(at := layout.places.get(c, [])) == 1]
         self.is_needed = bool(self.wanted) or self._type is not None
@@ -133,32 +133,31 @@ class Selection:
         return False
 
     def account(self, kept: int, report: Report) -> list[str]:
-        """Tell what was left out. Gives the reasons why --where selects nothing here, if so."""
+        """Tell what was left out. Gives the reasons why nothing is selected here, if so."""
         layout, others = self._layout, {p: self._left_out[p] for p in self.wanted}
         if others:
             left_out = sum(counts.total() for counts in others.values())
-            report.account.append(
-                f"the selection keeps {counted(kept, 'row')} and leaves out {left_out:,} (--where)"
-            )
+            text = f"the selection keeps {counted(kept, 'row')} and leaves out {left_out:,}"
+            report.account.append(text)
         if self._type is not None and (types := categories(self._left_out[self._type])):
             report.account.append(
                 f"transactions that are not reservations are left out: {tally(types)}"
             )
         return [
-            f"{layout.name} has no heading {name!r} to select by (--where). {_headings(layout)}"
+            f"{layout.name} has no heading {name!r} to select by. {_headings(layout)}"
             for name in self._unknown
         ] + [
-            f"{layout.name} has no row left in the selection (--where); under "
+            f"{layout.name} has no row left in the selection; under "
             f"{layout.heading_at(place)} it has {tally(categories(counts)) or 'other values'}"
             for place, counts in others.items()
             if counts and not kept
         ]
 
 
-def prefer_flags(columns: Columns, layout: StayLayout, given: dict[Column, str]) -> None:
-    """--channel and --product outrank a loose heading, and any guess among standard headings.
+def prefer_given(columns: Columns, layout: StayLayout, given: dict[Column, str]) -> None:
+    """A given channel or product outranks a loose heading, and a guess among standard ones.
 
-    They do not where they make sense beside it: to name its blanks, or to pick one of its products.
+    It does not where it makes sense beside it: to name its blanks, or to pick one of its products.
     """
     for column, value in given.items():
         is_weak = column in layout.loose or (layout.is_plain() and column not in layout.certain)
@@ -168,29 +167,33 @@ def prefer_flags(columns: Columns, layout: StayLayout, given: dict[Column, str])
             names_blanks = column not in layout.loose and any(map(is_blank, texts))
             if not (names_blanks if column == "channel" else plain(value) in names):
                 heading = layout.heading(column)
-                columns.report.warnings.append(
+                text = (
                     f"{layout.name}: {value!r} stands for every row, though {heading} may "
-                    f"hold the {column}; to read that, pass --column {column}={heading}"
+                    f"hold the {column}"
                 )
+                own = layout.text_at(layout.places[column][0])
+                columns.report.warnings.append(Finding(text, "columns", column, [own]))
                 del layout.places[column]
 
 
-def ask_for_columns(layout: Layout, hints: Hints, given: dict[Column, str], report: Report) -> None:
+def ask_for_columns(
+    layout: Layout, answers: Answers, given: dict[Column, str], report: Report
+) -> None:
     """Ask about each column that is missing, and that `given` has no value for."""
     name, asked, taken = layout.name, len(report.questions), set[str]()
     for column in lacking(layout.places):
-        text = f"{name} has no column for {column.replace('nights', 'nights or check_out')}; "
+        text = f"{name} has no column for {column.replace('nights', 'nights or check_out')}"
         key = "check_out" if column == "nights" else column
         if not (free := [own for own in layout.candidates(key) if own not in taken]):
             key, free = column, layout.candidates(column) if column == "nights" else []
         if free or not layout.texts([0]):
             kind = "numbers" if key == "nights" else "dates"
             found = f"; there are {kind} under {listing(map(repr, free))}" * bool(free)
-            report.ask(f"{text}name one with --column '{key}=HEADING'{found}", "columns", key, free)
+            report.ask(f"{text}{found}", "columns", key, free)
             taken.update(free[:1])
         else:
             report.ask(
-                f"{text}no other heading has dates, and the export must hold {_NEEDS[column][0]}"
+                f"{text}; no other heading has dates, and the export must hold {_NEEDS[column][0]}"
             )
     for column, value in given.items():
         if column not in layout.places and not value:
@@ -201,32 +204,29 @@ def ask_for_columns(layout: Layout, hints: Hints, given: dict[Column, str], repo
                 if layout.texts([p]) and layout.share([p], known_channel) > 0.5
             ]
             report.ask(
-                f"{name} has no column for {column}; name one with --column '{column}=HEADING' or, "
-                f"if all rows have the same {column}, give --{column} NAME",
+                f"{name} has no column for {column}; name its heading, or the {column} of all rows",
                 "columns" if free else column,
                 column if free else None,
                 free,
             )
     if report.questions[asked:]:
-        last = report.questions[-1]
-        report.questions[-1] = last._replace(text=f"{last.text}\n{_headings(layout)}")
+        report.questions[-1] = framed("", report.questions[-1], f"\n{_headings(layout)}")
     names = [letters(cell) for cell in layout.header if "%" not in cell]
     for column in (c for c in COLUMNS[:10] if c in layout.certain and c in layout.places):
         if names.count(letters(layout.header[layout.places[column][0]])) > 1:
             report.ask(f"{name} has two columns headed {layout.heading(column)}")
     for place in (
-        () if {"status", "cancelled"} & {*layout.places, *hints.headings} else layout.unused()
+        () if {"status", "cancelled"} & {*layout.places, *answers.columns} else layout.unused()
     ):
         statuses = list(filter(_is_status, texts := layout.texts([place])))
-        if 2 * len(statuses) > len(texts) and any(is_cancelled(s, {}) for s in statuses):
-            heading = layout.heading_at(place)
-            report.warnings.append(
-                f"{name}: {heading} seems to hold cancellations, but is not read; pass "
-                f"--column status={heading} if it does"
+        if 2 * len(statuses) > len(texts) and "cancelled" in (read_status(s, {}) for s in statuses):
+            text = (
+                f"{name}: {layout.heading_at(place)} seems to hold cancellations, but is not read"
             )
+            report.warnings.append(Finding(text, "columns", "status", [layout.text_at(place)]))
     report.warnings += [
-        f"{name} has no heading {heading!r} for {column} (--column)"
-        for column, heading in hints.headings.items()
+        Finding(f"{name} has no heading {heading!r} for {column}", "columns", column)
+        for column, heading in answers.columns.items()
         if heading and not places_named(heading, layout.header)
     ]
 

@@ -15,11 +15,11 @@ from api_schemas.fields import plain
 from api_schemas.options import BLOCK
 from api_schemas.products import Kind, Product
 from service.base.errors import TooLarge
-from service.base.messages import Warn, listing, tally
+from service.base.messages import Finding, Warn, listing, tally
 from service.base.words.channels import known_channel
+from service.files.columns import without_collection
 from service.hotel.exports.matching import Matching
 from service.hotel.exports.peaks import peaks, warn_over_capacity
-from service.hotel.exports.reading import without_collection
 from service.hotel.exports.records import Reservation
 from service.hotel.exports.stays import Stay, StoredStay, numbered, pair, record, stored_stays
 from service.seasons.names import room_names
@@ -180,10 +180,8 @@ class Importer:
                 f"these products are not defined yet, so their bookings wait: {tally(undefined)}"
             )
         if unsorted:
-            self._warn(
-                f"these channels take capacity but teach nothing, until the product's channels "
-                f"sort them (--direct and --partner do): {tally(unsorted)}"
-            )
+            text = "these channels take capacity but teach nothing, until the product's channels"
+            self._warn(Finding(f"{text} sort them: {tally(unsorted)}", "channels"))
 
     def _merged(self, rows: list[Reservation]) -> Iterator[Reservation]:
         """The rows, which are in order of id, with the like rooms of one booking as one."""
@@ -197,10 +195,11 @@ class Importer:
                         row = replace(like, quantity=like.quantity + row.quantity, amount=amount)
                     merged[key] = row
                 if len(own := list(merged.values())) > MAX_STAYS_OF_ID:
-                    raise TooLarge(
+                    text = (
                         f"The id {own_id!r} names over {MAX_STAYS_OF_ID:,} different stays; if the "
-                        "ids are in another column, name it with --column 'booking_id=HEADING'"
+                        "ids are in another column, name it"
                     )
+                    raise TooLarge(Finding(text, "columns", "booking_id"))
             yield from own
 
     def _stored_terms(self, name: str, channel: str) -> tuple[str, str, ZoneInfo]:

@@ -87,7 +87,7 @@ class _Joiner:
             self._columns.report.ask(
                 f"{self._layout.name}: rows of one booking, such as lines "
                 f"{listing(_lines(rest[:1]))}, may be separate rooms, but {cause}; say what they "
-                "are with --shared-ids rooms, nights, payments or copies",
+                "are",
                 "shared_ids",
                 choices=sorted(SHARED_IDS, key=lambda own: own != likeliest),
             )

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from datetime import datetime, time, timedelta
 from functools import partial
@@ -12,8 +12,8 @@ from typing import Any, get_args
 from api_schemas.events import MAX_NIGHTS
 from api_schemas.fields import FIRST_DAY
 from api_schemas.options import BLOCK
-from service.base.errors import Refusal
-from service.base.messages import counted
+from service.base.messages import Finding, counted, framed
+from service.files.answers import Answers
 from service.files.cells import (
     is_blank,
     is_error,
@@ -30,7 +30,7 @@ from service.files.dates import ORDERS, Order, proved_orders, read_date
 from service.files.report import Report, categories
 from service.files.tables import Table
 from service.hotel.exports.columns import Selection, StayLayout, lacking
-from service.hotel.exports.records import Hints, Reservation
+from service.hotel.exports.records import Reservation
 from service.hotel.exports.vocabulary import Column, Status, places_of_sign, read_status
 from service.store.identity import UNKNOWN_TIME
 
@@ -45,19 +45,12 @@ _FELLOWS = {"booked_at": "cancelled_at", "cancelled_at": "booked_at", "check_in"
 class RowReader:
     """Reads a column at a time. `earlier_rows` count towards the limit on all the files."""
 
-    def __init__(self, table: Table, hints: Hints, earlier_rows: int) -> None:
-        self._hints, self.report = hints, Report()
-        self.layout = StayLayout(table, hints.headings)
-        self.selection = Selection(self.layout, hints.where)
+    def __init__(self, table: Table, answers: Answers, earlier_rows: int) -> None:
+        self._answers, self.report = answers, Report()
+        self.layout = StayLayout(table, answers.columns)
+        self.selection = Selection(self.layout, answers.selection)
         keep = self.selection.keeps if self.selection.is_needed else None
         self.columns = Columns(table, self.layout, self.report, keep, MAX_ROWS, earlier_rows)
-        self.faults, self.remarks = self.columns.faults, self.columns.remarks
-
-    def reservations(self, product: str, channel: str) -> Iterator[Reservation]:
-        """The same as `good_rows`, but raises a Refusal if a whole column cannot be read."""
-        yield from self.good_rows(product, channel)
-        if self.report.questions:
-            raise Refusal("\n".join(question.text for question in self.report.questions))
 
     def good_rows(self, product: str, channel: str) -> list[Reservation]:
         """The rows without a fault, or none if there is a question about a whole column.
@@ -105,7 +98,7 @@ class RowReader:
                 or (self._orders_that_fit_nights() if column in ("check_in", "check_out") else [])
             )
 
-        return self.columns.dates(column, self._hints.order, blanks, by_other_cells)
+        return self.columns.dates(column, self._answers.order, blanks, by_other_cells)
 
     def _orders_that_fit_nights(self) -> list[Order]:
         parts = [own for c in ("check_in", "check_out", "nights") for own in self.columns.parts(c)]
@@ -133,7 +126,7 @@ class RowReader:
 
     def _statuses(self) -> list[Any]:
         """Each row's `Status`; None where it gives none, and "unknown" for an unknown word."""
-        columns, known = self.columns, partial(read_status, given=self._hints.statuses)
+        columns, known = self.columns, partial(read_status, given=self._answers.statuses)
         statuses = columns.read(
             "status", optional(lambda t: known(t) if reads(known, t) else "unknown")
         )
@@ -161,7 +154,7 @@ class RowReader:
             seems_freed = bool(re.search("(?i)canc|ann?ul|storn", word))
             asked.ask(
                 f"{name}, line {line}, column {heading}: {word[:60]!r} ({counted(count, 'row')}) "
-                "is an unknown status; map it with --status 'NAME=confirmed', =cancelled or =block",
+                "is an unknown status; say whether it means confirmed, cancelled or block",
                 "statuses",
                 word,
                 sorted(get_args(Status), key=lambda own: seems_freed and own != "cancelled"),
@@ -170,10 +163,12 @@ class RowReader:
             line = self.columns.lines[cells.index(next(c for c in unknown if c not in shown))]
             asked.ask(
                 f"{name}, line {line}, column {heading}: no status in {counted(hidden, 'row')} "
-                "from here on; correct them, or pass --column 'status=HEADING', or --column status="
+                "from here on; correct them, or name another heading for it, or an empty one",
+                "columns",
+                "status",
             )
-        if self._hints.skip_bad_rows:
-            self.report.warnings += [f"skipped {question.text}" for question in asked.questions]
+        if self._answers.skip_bad_rows:
+            self.report.warnings += [framed("skipped ", question) for question in asked.questions]
         else:
             self.report.questions += asked.questions
 
@@ -205,10 +200,8 @@ class RowReader:
 
         channels = self.columns.read("channel", read, given)
         if blanks := channels.count(None):
-            advice = "" if given else " (--channel NAME gives another name)"
-            self.report.account.append(
-                f"no channel in {counted(blanks, 'row')}: counted as {blank!r}{advice}"
-            )
+            text = f"no channel in {counted(blanks, 'row')}: counted as {blank!r}"
+            self.report.account.append(Finding(text, None if given else "channel"))
         return [own or blank for own in channels] if blanks else channels
 
     def _nights(self) -> list[Any]:
@@ -279,5 +272,5 @@ def _came_late(arrival: datetime, departure: datetime, nights: int | None, has_t
 
 
 def missing_columns(table: Table) -> list[Column]:
-    """The columns that no flag can stand in for, and that the table lacks."""
+    """The columns that no answer can stand in for, and that the table lacks."""
     return lacking(table.columns)

@@ -6,7 +6,7 @@ from datetime import date
 from itertools import pairwise
 
 from api_schemas.fields import plain
-from service.base.messages import counted, tally
+from service.base.messages import Finding, counted, tally
 from service.base.words.channels import known_channel
 from service.files.cells import is_blank, letters, split_list, tidy
 from service.files.columns import Columns
@@ -23,10 +23,12 @@ def booked_after_stays(rows: Sequence[Reservation]) -> str | None:
     if 3 * len(late) <= len(rows):
         return None
     day, count = Counter(row.booked_at.date() for row in late).most_common(1)[0]
-    return (
+    return Finding(
         f"{len(late):,} of {counted(len(rows), 'booking')} were made after their stays, {count:,} "
         f"of them on {day}, so the date of booking seems to be when the records were entered; "
-        "name the right one with --column 'booked_at=HEADING'"
+        "name the right heading",
+        "columns",
+        "booked_at",
     )
 
 
@@ -48,7 +50,7 @@ def thin_peak(rows: Sequence[Reservation]) -> str | None:
 
 
 def check_table(rows: Sequence[Reservation], columns: Columns, is_selected: bool) -> None:
-    """`is_selected` says that --where has picked the properties."""
+    """`is_selected` says that a selection has picked the properties."""
     late = [row.line for row in rows if row.booked_at.toordinal() > row.check_in + 1]
     columns.warn_of(
         late, "booked after the check-in; counted as booked on each night that had passed"
@@ -100,8 +102,8 @@ def _check_properties(
         heading = layout.heading("property")
         columns.report.ask(
             f"{layout.name} holds several properties with the same room types, under {heading}: "
-            f"{tally(categories(counts))}; pick one with --where {heading}=NAME, or pool them "
-            "with --column property=",
+            f"{tally(categories(counts))}; pick one, or pool them by naming an empty heading for "
+            "property",
             "where",
             layout.text_at(layout.places["property"][0]),
             [name for name, _ in categories(counts).most_common() if name],

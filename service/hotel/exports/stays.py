@@ -1,6 +1,6 @@
 """One stay as the store has it, and the events that bring it up to date."""
 
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import timedelta
 from hashlib import sha256
@@ -66,22 +66,6 @@ class StoredStay:
     def matches(self, stay: Stay) -> bool:
         """Whether the latest imported confirmation has the stay's rooms and channel."""
         return _terms(self.booking) == _terms(stay[0])
-
-    def signs(self, stay: Stay) -> int:
-        """For callers of release 1.0: how many of the channel and the day of booking agree."""
-        old, new = self.imported[0], stay[0]
-        same_day = identity.same_day(old.timestamp.timestamp(), new.timestamp.timestamp())
-        return same_day + (plain(old.channel) == plain(new.channel))
-
-    def contradicts(self, stay: Stay, aliases: Collection[str] = ()) -> bool:
-        """For callers of release 1.0: whether the webhook's events hold other rooms."""
-
-        def names(product: str, channel: str) -> tuple[str, str]:
-            return stay[0].product if product in aliases else product, channel
-
-        listed = record("", stay[0], stay[0], not stay[1:], names)
-        stored = self.versions(names)[-1:] or [listed._replace(held=False)]
-        return bool(self.live) and not identity.hold_the_same(stored[0], listed)
 
     def revise(self, stay: Stay) -> Stay:
         """Add the events that bring the imports up to date, and give them."""

@@ -11,8 +11,6 @@ from service.files.money import is_amount
 
 Column: TypeAlias = str
 Status = Literal["confirmed", "cancelled", "block"]
-Statuses = Mapping[str, bool | Literal["block"]]
-"""By the `letters` of a status: whether it frees the room, or else that it is a block."""
 
 _KINDS: dict[Column, Callable[[str], object] | None] = {
     "booking_id": None,
@@ -86,20 +84,15 @@ VOCABULARY = _WithParts(
 )
 
 
-def find_columns(cells: Sequence[str], given: Mapping[Column, str]) -> dict[Column, list[int]]:
-    """For callers of release 1.0: where each column's heading stands in this row."""
-    return VOCABULARY.find(cells, given)
-
-
 def places_of_sign(sign: str, header: Sequence[str]) -> list[int]:
     """Where the header has headings of one list under [signs] in words/headings.toml."""
     return [place for place, cell in enumerate(header) if heading_key(cell) in _SIGNS[sign]]
 
 
-def read_status(text: str, given: Statuses) -> Status:
+def read_status(text: str, given: Mapping[str, Status]) -> Status:
     """What a status means. Raises ValueError if neither `given` nor the vocabulary knows it."""
-    if (said := given.get(letters(text))) is not None:
-        return "block" if said == "block" else "cancelled" if said else "confirmed"
+    if said := given.get(letters(text)):
+        return said
     name = words.key(text)
     if (
         name in _FREED["words"]
@@ -112,8 +105,3 @@ def read_status(text: str, given: Statuses) -> Status:
     if name in _BLOCKED:
         return "block"
     raise ValueError("is an unknown status")
-
-
-def is_cancelled(status: str, given: Statuses) -> bool:
-    """Whether a status frees the room."""
-    return read_status(status, given) == "cancelled"

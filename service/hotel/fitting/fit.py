@@ -1,6 +1,6 @@
 """Estimate a product from the bookings of past dates. docs/model.md gives the method."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from math import log
 from typing import Any
@@ -9,24 +9,20 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from api_schemas.products import Control, Product
-from service._compat.demand import Demand
 from service.base.errors import Refusal
-from service.base.messages import Track, Warn
+from service.base.messages import Finding, Warn
 from service.base.numbers import rounded
 from service.base.validation import validate
-from service.decisions.advisor import Advisor
 from service.hotel.channels import BLENDED
 from service.hotel.fitting.forecast import forecast_of
 from service.hotel.fitting.prices import Prices
 from service.hotel.fitting.requests import DIRECT, OTHER, Requests, closing_times, sums
-from service.hotel.fitting.sold_out import Correction, lead_knots
+from service.hotel.fitting.sold_out import UnconstrainedDemand, lead_knots
 from service.seasons.template import DAY
 from solvers.compiled import Floats
 from solvers.exposure import OnSale
 from solvers.seasonal import WEEKS
 
-WEIGHTS = (1.0, 0.9, 1.1, 0.8, 1.2, 0.7, 1.3, 0.6, 1.4, 0.5, 0.4, 0.3)
-"""Values of `forecast_weight` worth trying, for a caller who chooses one by replay."""
 _THIN_DATES, _THIN_BOOKINGS = 60, 30
 _DIGITS = 6
 _CAUTION: dict[Control, float] = {"nights": 0.75, "stays": 0.2, "rates": 0}
@@ -35,7 +31,7 @@ _FEW_DIRECT = 60  # With this many direct stays behind it, a forecast for long s
 
 
 @dataclass(frozen=True)
-class Terms:
+class RoomTerms:
     """What the bookings cannot tell."""
 
     capacity: int
@@ -59,7 +55,7 @@ class Fit:
     """A fitted product, and how it came about."""
 
     product: Product
-    correction: Correction
+    correction: UnconstrainedDemand
     booked: Floats
     """The room nights that stayed, by channel."""
     demand: Floats
@@ -75,10 +71,8 @@ class Fit:
     def under(self, control: Control) -> Product:
         """The same fit, for a seller who acts in another way."""
         if control not in self.weights:
-            raise Refusal(
-                "Floors need prices, and most of these stays have no amount "
-                "(--control stays needs none)"
-            )
+            text = "Floors need prices, and most of these stays have no amount"
+            raise Refusal(Finding(text, "control", choices=["stays"]))
         changes = {"control": control, "forecast_weight": self.weights[control]}
         return self.product.model_copy(update=changes)
 
@@ -121,7 +115,7 @@ class Fit:
 def fit_requests(
     requests: Requests,
     days: range,
-    terms: Terms,
+    terms: RoomTerms,
     warn: Warn,
     on_sale: OnSale | None = None,
     by_date: bool = True,
@@ -131,14 +125,17 @@ def fit_requests(
     Without `on_sale` the partners were open throughout. Without `by_date` all dates are alike.
     """
     horizon, zone = terms.horizon_days, ZoneInfo(terms.timezone)
-    correction = Correction(requests, days, terms.capacity, horizon, zone, on_sale, by_date)
+    correction = UnconstrainedDemand(
+        requests, days, terms.capacity, horizon, zone, on_sale, by_date
+    )
     stays = requests.touching(days)
     stays = stays[stays.stayed & (stays.channel != OTHER)]
     which, nights = stays.by_night()
     inside = (days.start <= nights) & (nights < days.stop)
     which, ahead = which[inside], (closing_times(nights, zone) - stays.booked[which])[inside] / DAY
     if early := int(stays.units[which[ahead > horizon]].sum()):  # As in the service, unheeded.
-        warn(f"{early} room nights were booked over {horizon:g} days ahead; see --horizon-days")
+        text = f"{early} room nights were booked over {horizon:g} days ahead"
+        warn(Finding(text, "horizon_days"))
     which, ahead = which[ahead <= horizon], ahead[ahead <= horizon]
 
     channel, units = stays.channel[which], stays.units[which]
@@ -176,36 +173,14 @@ def fit_requests(
     return replace(found, product=found.under(terms.control))
 
 
-def fit(
-    dates: Sequence[Demand], terms: Terms, advise: Advisor, warn: Warn, track: Track
-) -> Product:
-    """`fit_requests` for a caller who has each date's bookings, and so stays of one night."""
-    booked = np.concatenate([demand.times for demand in dates])
-    requests = Requests(
-        booked=booked,
-        cancelled=np.full(len(booked), np.inf),
-        first=np.repeat(np.arange(len(dates)), [len(demand.times) for demand in dates]),
-        nights=np.ones(len(booked), np.int64),
-        units=np.concatenate([demand.units for demand in dates]),
-        channel=np.concatenate([demand.partner for demand in dates]).astype(np.int64),
-        amount=np.full(len(booked), np.nan),
-    )
-    # The dates need not follow one another, so they are closed up, each keeping its lead times.
-    closes = np.array([demand.closes for demand in dates])[requests.first]
-    requests.first[:] += dates[0].day
-    requests.booked[:] += closing_times(requests.first, ZoneInfo(terms.timezone)) - closes
-    days = range(dates[0].day, dates[0].day + len(dates))
-    return fit_requests(requests, days, terms, warn, by_date=False).product
-
-
 def _check_enough(booked: Floats, dates: int, horizon: float, warn: Warn) -> None:
     for channel, count in (("direct", booked[DIRECT]), ("partner", booked[1:].sum())):
         if not count:
-            raise Refusal(
+            text = (
                 f"The training dates have no {channel} booking that stayed and was made within "
-                f"{horizon:g} days of the date (--{channel} NAME says which channels are "
-                f"{channel})"
+                f"{horizon:g} days of the date"
             )
+            raise Refusal(Finding(text, "channels"))
         if count < _THIN_BOOKINGS:
             warn(f"thin history: only {count:.0f} {channel} room nights, so the volumes are rough")
     if dates < _THIN_DATES:

@@ -11,7 +11,7 @@ from service.base.messages import counted
 from service.base.validation import validate
 from service.hotel.fitting.fit import Fit
 from service.hotel.fitting.restrictions import RECORDS
-from service.hotel.terms import Room
+from service.hotel.room import Room
 from service.seasons.folding import Fold
 from service.seasons.order import END_OF_TIME, in_order
 from service.seasons.partners import Partners
@@ -32,8 +32,8 @@ def merged(fit: Fit, room: Room) -> Product:
     kept_prices = None if "rates" in fit.controls else priced
     if room.from_store and control not in fit.controls and not kept_prices:
         raise Refusal(
-            "Floors need prices, and most stored stays have no amount, as none from before "
-            "release 1.2 has. Give an export with amounts, even if its bookings are stored"
+            "Floors need prices, and most stored stays have no amount. Give an export with "
+            "amounts, even if its bookings are stored"
         )
     fitted = _under_rates(fit, stored) if kept_prices and control == "rates" else fit.under(control)
     document = fitted.document()

@@ -7,5 +7,5 @@ MAX_BOOKED_NIGHTS = 20_000_000
 
 
 def period_text(days: range) -> str:
-    """As --train and --test take it."""
+    """The dates as FIRST:LAST."""
     return f"{date.fromordinal(days[0])}:{date.fromordinal(days[-1])}"

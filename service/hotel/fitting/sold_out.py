@@ -20,7 +20,7 @@ def lead_knots(horizon: float) -> list[float]:
     return [0, *(knot for knot in _KNOTS if knot < horizon), horizon]
 
 
-class Correction:
+class UnconstrainedDemand:
     """The demand behind the bookings of some dates, under a capacity."""
 
     def __init__(
@@ -76,6 +76,10 @@ class Correction:
     def binds(self) -> bool:
         """Whether guests were turned away, by the capacity or by a partner's limits."""
         return self._occupancy is not None or bool(self._closed.any())
+
+    def real(self, requests: Requests) -> Requests:
+        """The requests to replay. A what-if capacity is for direct guests and partners alone."""
+        return requests[requests.channel != OTHER] if self.what_if else requests
 
     def weights(self, requests: Requests) -> Floats:
         """For each booking, how many like it were asked for."""

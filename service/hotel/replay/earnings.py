@@ -1,18 +1,11 @@
 """What each policy would have earned on past dates."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.stats import t as student
 
-from service._compat.demand import Demand
-from service._compat.replay import Replay
-from service.base.messages import Track
-from service.cli.plotting import STYLES, new_figure, save
 from solvers.compiled import Floats
 
 POLICIES = {
@@ -22,24 +15,17 @@ POLICIES = {
     "littlewood": "Littlewood",
     "hindsight": "hindsight",
 }
-"""Each is a method of `Replay`; the values are for people."""
+"""Each policy, with its name for people."""
 _BLOCK_DAYS = 14
 
 
 @dataclass
-class Backtest:
+class Earnings:
     """Revenue by policy and date."""
 
     days: list[int]
     revenue: dict[str, Floats]
     unit: str = "direct margins"
-
-    @classmethod
-    def run(cls, replay: Replay, dates: Sequence[Demand], track: Track) -> "Backtest":
-        policies = [getattr(replay, name) for name in POLICIES]
-        rows = [[earn(demand) for earn in policies] for demand in track(dates, "Replaying")]
-        columns = np.array(rows, np.float64).T
-        return cls([demand.day for demand in dates], dict(zip(POLICIES, columns, strict=True)))
 
     def summary(self) -> dict[str, Any]:
         """Totals, and each policy's gain over always open."""
@@ -53,25 +39,13 @@ class Backtest:
             "gain_over_always_open": {n: self._gain(n) for n in POLICIES if n != "always_open"},
         }
 
-    def plot(self, title: str, path: Path) -> None:
-        """The running gain over always open. Direct only would dwarf the rest, and is left out."""
-        figure = new_figure(title, 4.2)
-        axes = figure.add_subplot()
-        days = np.array([date.fromordinal(day) for day in self.days], "datetime64[D]")
-        for name, style in zip(("always_open", "littlewood", "learning"), STYLES, strict=False):
-            axes.plot(days, self._over_always_open(name).cumsum(), label=POLICIES[name], **style)
-        axes.plot(
-            days, self._over_always_open("hindsight").cumsum(), label="hindsight", **STYLES[4]
-        )
-        axes.set(xlabel="date of stay", ylabel=f"gain over always open so far,\nin {self.unit}")
-        save(figure, path)
-
-    def _over_always_open(self, name: str) -> Floats:
+    def over_always_open(self, name: str) -> Floats:
+        """A policy's gain by date."""
         return self.revenue[name] - self.revenue["always_open"]
 
     def _gain(self, name: str) -> dict[str, Any]:
         """Neighbouring dates share their stays, so the error comes from sums over blocks."""
-        gains = self._over_always_open(name)
+        gains = self.over_always_open(name)
         total, count = float(gains.sum()), max(min(len(gains), 4), len(gains) // _BLOCK_DAYS)
         error = interval = None
         if count > 1:

@@ -18,7 +18,7 @@ from api_schemas.setup import (
     Upload,
 )
 from service.base.errors import Refusal
-from service.hotel.example import remove_examples
+from service.setup.examples import remove_examples
 from service.setup.process import JobName, JobProcess, Message
 from service.web.api import Api
 from service.web.browsers import refuse_other_sites

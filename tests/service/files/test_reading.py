@@ -2,28 +2,23 @@
 
 import io
 import shlex
+from collections import Counter
 from datetime import date, timedelta
 
 import openpyxl
 import pytest
 
 from api_schemas.events import MAX_NIGHTS
-from service.files.tables import read_tables
+from service.files.tables import Export
 from service.hotel.exports import sense
-from service.hotel.exports.reading import read_files
-from service.hotel.exports.records import Export, Hints
 from service.hotel.exports.vocabulary import VOCABULARY
-from tests.reading import EXPORTS, nights_by, read, sample
+from tests.reading import EXPORTS, nights_by, read, reading_of, sample
 from tests.service.files.test_reservation_files import CLEAN, ROWS
 from tests.synthetic import HEADER, as_csv
 
 
-def reading_of(text, **hints):
-    return read_files([Export("f.csv", text.encode())], Hints(**hints))
-
-
 def said(reading):
-    return "\n".join([*reading.account, *reading.warnings, *(q.text for q in reading.questions)])
+    return "\n".join([*reading.account, *reading.warnings, *reading.questions])
 
 
 @pytest.mark.parametrize(
@@ -31,16 +26,18 @@ def said(reading):
     [
         ("payments-without-ids.csv", {"channel": "Airbnb"}, (2, 6, 0), 700),
         ("pasted-twice.csv", {"shared_ids": "copies"}, (2, 5, 0), 500),
-        ("beds24-portuguese.csv", {"headings": {"channel": "Referência"}}, (2, 5, 1), 750),
+        ("beds24-portuguese.csv", {"columns": {"channel": "Referência"}}, (2, 5, 1), 750),
         ("letterhead.csv", {}, (3, 5, 0), 4_100_000),
         ("month-rows.csv", {}, (3, 9, 0), 900),
-        ("spanish-channels.csv", {"headings": {"product": "Acrónimo"}}, (5, 43, 1), 4300),
+        ("spanish-channels.csv", {"columns": {"product": "Acrónimo"}}, (5, 43, 1), 4300),
         ("loose-headings.csv", {}, (2, 5, 1), 1030),
         ("hostaway-statuses.tsv", {}, (3, 6, 1), None),
     ],
 )
 def test_the_totals_of_further_shapes(name, flags, totals, worth):
-    assert reading_of(sample(name), **flags).totals[:4] == (*totals, worth)
+    result = read(sample(name), **flags)
+    assert result.totals == totals
+    assert sum(row.amount or 0 for row in result.held) == (worth or 0)
 
 
 @pytest.mark.parametrize(
@@ -77,8 +74,7 @@ def test_the_read_gives_its_columns_candidates_and_questions_as_data():
         ["Angelegt"],
     )
     assert reading.tables[0]["columns"]["check_in"] == "check_in"
-    assert reading.candidates[0]["booked_at"] == ["Angelegt"]
-    assert reading_of(CLEAN).channels == {"partner": 2, "direct": 1}
+    assert Counter(row.channel for row in reading_of(CLEAN).rows) == {"partner": 2, "direct": 1}
 
 
 def test_well_known_channels_point_to_their_column():
@@ -88,7 +84,7 @@ def test_well_known_channels_point_to_their_column():
 
 def test_a_file_without_dates_of_booking_is_refused_only_for_that():
     (question,) = reading_of(sample("payouts.csv"), channel="Booking.com").questions
-    assert "the export must hold the date of booking" in question.text
+    assert "the export must hold the date of booking" in question
 
 
 def test_blocks_and_undated_rows_hold_rooms_as_blocks():
@@ -110,7 +106,7 @@ def test_one_whole_command_is_printed_and_its_flags_are_remembered(store, cli, t
     path.write_text(text + "2,02/02/2026,2026-03-04,1,maybe")
     again = cli("import", path, "--json")
     assert again.json() == {"bookings": 2, "accepted": 1, "duplicates": 1}
-    assert "serve again (--column booked_at=Angelegt --status maybe=confirmed" in again.err
+    assert "serve again: booked_at under 'Angelegt'; 'maybe' means confirmed" in again.err
 
 
 @pytest.mark.parametrize(
@@ -124,7 +120,7 @@ def test_an_answer_serves_when_its_question_comes_again(cli, tmp_path, name, enc
     (path := tmp_path / name).write_text(sample(name), encoding)
     first, again = cli("import", path, "--json", *flags), cli("import", path, "--json")
     assert (again.json()["bookings"], again.json()["accepted"]) == (first.json()["bookings"], 0)
-    assert " ".join(flags[:2]) in again.err
+    assert flags[1] in again.err.split("serve again")[1].splitlines()[0]
 
 
 def test_no_channel_is_remembered_where_files_with_those_headings_differ(cli, tmp_path):
@@ -145,7 +141,7 @@ def test_what_may_be_a_guests_details_is_not_shown(column):
     rows = [[*ROWS[0], person] for person in PEOPLE]
     hints = {"header": {}, "where": {"where": {"Guest": ["x"]}}}
     header = [*ROWS[0][:4], *PEOPLE[:2]] if column == "header" else [*HEADER, "Guest"]
-    reading = reading_of(as_csv(rows, header), **hints.get(column, {"headings": {column: "Guest"}}))
+    reading = reading_of(as_csv(rows, header), **hints.get(column, {"columns": {column: "Guest"}}))
     assert reading.questions
     assert not [person for person in PEOPLE if person in said(reading) + str(reading.tables)]
 
@@ -189,7 +185,7 @@ def test_names_that_differ_only_in_punctuation_are_pointed_out():
 
 def test_advice_on_flags_is_left_out_for_the_console():
     text = CLEAN.replace("booked_at", "x").replace("channel", "y").replace("cancelled", "maybe")
-    texts = [question.wire()["text"] for question in reading_of(text).questions]
+    texts = reading_of(text).questions
     assert len(texts) == 3
     assert "f.csv has no column for booked_at; there are dates under 'x'" in texts
     assert "--" not in "".join(texts)
@@ -221,6 +217,6 @@ def test_a_stray_cell_does_not_blow_up_a_workbook(stray):
         book.active.append(row)
     book.active[stray] = "x"
     book.save(data)
-    (table,) = read_tables("f", data.getvalue(), VOCABULARY)
+    (table,) = Export("f", data.getvalue()).tables(VOCABULARY)
     assert sum(len(cells) for _, cells in table.rows) < 200
     assert read(data.getvalue()).rows == read(CLEAN).rows

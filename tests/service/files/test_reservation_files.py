@@ -9,12 +9,11 @@ import openpyxl
 import pytest
 import xlwt
 
-from service._compat.reading import read_tables
+from service._compat.reading import Hints, RowReader, read_tables
 from service.base.errors import Refusal
 from service.files.dates import read_date
 from service.hotel.exports import rows as row_reader
-from service.hotel.exports.reading import read_exports
-from service.hotel.exports.records import Export, Hints
+from tests import reading
 from tests.synthetic import HEADER, as_csv
 
 ROWS = [
@@ -32,11 +31,10 @@ EXPECTED = [
 
 def read(*contents, notes=None, channel="", **hints):
     """The fields of each reservation, in the form of EXPECTED."""
-    files = [
-        Export("f.csv", data.encode() if isinstance(data, str) else data, channel=channel)
-        for data in contents
-    ]
-    found = read_exports(files, Hints(**hints), ([] if notes is None else notes).append)
+    result = reading.read(*contents, channel=channel, **hints)
+    found = result.rows
+    if notes is not None:
+        notes += result.warned.splitlines()
     return [
         (
             *astuple(r)[:3],
@@ -149,8 +147,8 @@ def test_an_ambiguous_column_names_the_flag_that_settles_it():
 
 def test_a_row_reader_by_itself_refuses_an_ambiguous_column():
     (table,) = read_tables("f", with_dates("%F", "%m/%d/%Y", ROWS[::2]).encode(), {}, None)
-    with pytest.raises(Refusal, match="--month-first"):
-        list(row_reader.RowReader(table, Hints(), 0).reservations("", ""))
+    with pytest.raises(Refusal, match="day and month cannot be told apart"):
+        list(RowReader(table, Hints(), 0).reservations("", ""))
 
 
 def test_a_column_that_shows_its_order_outranks_the_flag():
@@ -159,7 +157,9 @@ def test_a_column_that_shows_its_order_outranks_the_flag():
 
 def test_other_headings_and_statuses_can_be_mapped():
     text = CLEAN.replace("booked_at", "Angelegt").replace("cancelled", "Storno")
-    assert read(text, headings={"booked_at": "angelegt"}, statuses={"storno": True}) == EXPECTED
+    assert (
+        read(text, columns={"booked_at": "angelegt"}, statuses={"storno": "cancelled"}) == EXPECTED
+    )
 
 
 def zipped(size):
@@ -187,8 +187,8 @@ REFUSED = {
         "04/05", "13/05"
     ),
     "may be swapped": xlsx([HEADER, ROWS[0], [*ROWS[1][:2], "25/03/2026", *ROWS[1][3:]]]),
-    "no column for booked_at; name one with --column": CLEAN.replace("booked_at", "x"),
-    "all rows have the same channel, give --channel": CLEAN.replace("channel", "x"),
+    "(?s)no column for booked_at.*--column booked_at=x": CLEAN.replace("booked_at", "x"),
+    "(?s)or the channel of all rows.*--column channel=x": CLEAN.replace("channel", "x"),
     "two columns headed 'nights'": CLEAN.replace("status", "nights"),
     "line 4: not text in utf-8": CLEAN.encode().replace(b"Twin", b"Tw\xedn"),
     "is a web page": "<html><table>",

@@ -11,11 +11,10 @@ from pytest import approx
 from api_schemas.products import Product
 from service.base.settings import Settings
 from service.decisions.advisor import Advisor
-from service.hotel.exports.reading import read_exports
-from service.hotel.exports.records import Export, Hints
 from service.hotel.fitting.requests import Requests
-from service.hotel.replay.replay import AsBooked
+from service.hotel.replay.replay import Replay
 from service.hotel.replay.selling import sell
+from tests.reading import read
 from tests.samples import post
 from tests.synthetic import Stay, as_export, demand, first_come
 
@@ -36,13 +35,13 @@ CHANNELS = {"direct": (1, 8), "near": (1, 20), "far": (1.5, 20)}
 
 
 def requests_of(stays):
-    rows = read_exports([Export("", as_export(stays).encode())], Hints(), print)
+    rows = read(as_export(stays)).rows
     return Requests.of(rows, {"direct": 0, "near": 1, "far": 2}, ZoneInfo("UTC"), 0)
 
 
 def replay(dates, pace="at-once", **changes):
     days = range(FIRST.toordinal(), FIRST.toordinal() + dates)
-    return AsBooked(Product(**PRODUCT | changes), days, Advisor(Settings()), pace)
+    return Replay(Product(**PRODUCT | changes), days, Advisor(Settings()), pace)
 
 
 def revenue(outcome):
@@ -166,7 +165,7 @@ def test_a_sold_out_export_gets_an_estimate_near_the_true_gain(backtest):
     everyone = requests_of(
         [s._replace(channel=s.channel.replace("partner", "near")) for s in ASKED]
     )
-    true = revenue(AsBooked(Product(**report["product"]), test, Advisor(Settings())).run(everyone))
+    true = revenue(Replay(Product(**report["product"]), test, Advisor(Settings())).run(everyone))
     estimated = report["estimated"]["gain_over_always_open"]["learning"]["total"]
     assert estimated == approx(true["learning"] - true["always_open"], rel=0.3)
     text = backtest(export).out

@@ -12,7 +12,7 @@ from tests.reading import nights_by, read, sample
 from tests.service.files.test_reservation_files import CLEAN, ROWS, xlsx
 from tests.synthetic import HEADER, as_csv
 
-POLISH = {"przyjęta": False, "zakończona": False, "anulowanaprzezklienta": True}
+POLISH = {"przyjęta": "confirmed", "zakończona": "confirmed", "anulowanaprzezklienta": "cancelled"}
 PARTNER = {"channel": "partner"}
 
 
@@ -33,7 +33,7 @@ PARTNER = {"channel": "partner"}
         ("two-hotels", {"where": {"property_id": ["101"]}}, (1, 1, 0)),
         ("two-hotels", {"where": {"property": ["102"]}}, (1, 2, 1)),
         ("two-hotels", {"where": {"property_id": ["101", "102"]}}, (2, 3, 1)),
-        ("two-hotels", {"headings": {"property": ""}}, (2, 3, 1)),
+        ("two-hotels", {"columns": {"property": ""}}, (2, 3, 1)),
         ("lines-quoted", PARTNER, (2, 4, 1)),
         ("polish-statuses", {"statuses": POLISH}, (3, 6, 1)),
     ],
@@ -116,7 +116,7 @@ def test_the_account_tells_what_served_what_was_assumed_and_the_totals():
 
 @pytest.mark.parametrize("headings", [{}, {"nights": ""}])
 def test_a_check_in_after_midnight_belongs_to_the_night_before(headings):
-    rows = read(sample("mews-after-midnight.csv"), headings=headings).rows
+    rows = read(sample("mews-after-midnight.csv"), columns=headings).rows
     assert [(date.fromordinal(r.check_in).day, r.nights) for r in rows] == [(2, 1), (4, 2), (5, 2)]
 
 
@@ -182,7 +182,7 @@ def test_a_day_of_the_month_headed_as_a_date():
 def test_parts_can_be_named():
     text = "id,booked,J,M,T,a,b\n1,2026-01-01,2026,3,4,1,2"
     headings = {"check_in": "J+M+T", "nights": "a + b"}
-    (row,) = read(text, product="x", headings=headings, **PARTNER).rows
+    (row,) = read(text, product="x", columns=headings, **PARTNER).rows
     assert (date.fromordinal(row.check_in), row.nights) == (date(2026, 3, 4), 3)
 
 
@@ -239,7 +239,7 @@ def test_these_forms_give_the_clean_stays(form):
 REFUSED = {
     "is an iCal feed, which has no booking dates": sample("calendar.ics"),
     "the export must hold the date of booking": sample("no-booking-date.csv"),
-    "several properties.*'101' \\(1\\).*--where 'property_id'=NAME": sample("two-hotels.csv"),
+    "several properties.*'101' \\(1\\).*--where property_id=VALUE": sample("two-hotels.csv"),
     "legacy code page.*--encoding cp1250": sample("polish-statuses.csv").encode("cp1250"),
     "line 2: .* another code page": CLEAN.replace("Suíte", "Люкс").encode("cp1251"),
     "column 'Rooms': '#VALUE!'": xlsx([[*HEADER, "Rooms"], [*ROWS[0], "#VALUE!"]]),
@@ -269,7 +269,11 @@ def test_no_flag_is_advised_that_cannot_help():
 
 def test_each_unknown_status_is_named_once_with_its_count():
     message = refusal(sample("polish-statuses.csv"))
-    assert [message.count(word) for word in ("Przyjęta", "Zakończona", "Anulowana")] == [1, 1, 1]
+    assert [message.count(f": '{word}") for word in ("Przyjęta", "Zakończona", "Anulowana")] == [
+        1,
+        1,
+        1,
+    ]
     assert "'Przyjęta' (2 rows)" in message
 
 
@@ -292,7 +296,7 @@ def test_beside_standard_headings_a_flag_outranks_a_guessed_column():
     text = CLEAN.replace("channel", "Platform").replace("product", "Room category")
     result = read(text, product="loft", channel="partner")
     assert {(row.product, row.channel) for row in result.rows} == {("loft", "partner")}
-    assert "--column channel='Platform'" in result.warned
+    assert "--column channel=Platform" in result.warned
     assert read(text, product="suíte").rows == read(CLEAN).rows
 
 
@@ -307,7 +311,7 @@ def test_a_stay_date_beside_a_length_is_not_taken_for_one_night():
 
 
 def test_cancellations_under_an_unknown_heading_are_pointed_out():
-    assert "--column status='Tila'" in read(CLEAN.replace("status", "Tila")).warned
+    assert "--column status=Tila" in read(CLEAN.replace("status", "Tila")).warned
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,8 @@ from service._compat.demand import History
 from service._compat.replay import Replay
 from service.base.settings import Settings
 from service.decisions.advisor import Advisor
-from service.hotel.exports.reading import read_exports
-from service.hotel.exports.records import Export, Hints
 from tests import synthetic
+from tests.reading import read
 from tests.samples import SUITE, post
 from tests.servers import ROOT
 from tests.synthetic import HEADER, MEAN_LEAD, as_csv, history
@@ -99,7 +98,7 @@ def test_channel_names_are_sorted_by_flags_and_others_reported(cli, file):
     path = file([*([*r[:5], names[r[5]], r[6]] for r in ROWS), ["x", *ROWS[0][1:5], "Group", "ok"]])
     assert "'Website'" in cli("fit", path, *TERMS).err
     result = cli("fit", path, *TERMS, "--direct", "website", "--partner", "Big OTA")
-    assert "left out: 'Group' (1)" in result.err
+    assert "only hold rooms: 'Group' (1)" in result.err
     assert result.json()["channels"] == {"website": "direct", "Big OTA": "partner"}
 
 
@@ -145,7 +144,7 @@ def test_a_file_over_the_limit_is_refused_unread(cli, tmp_path):
 
 
 def replayed(rows, product, days):
-    stays = read_exports([Export("", as_csv(rows).encode())], Hints(), print)
+    stays = read(as_csv(rows)).rows
     dates = History(stays, channel_kinds({}), ZoneInfo("UTC"), print).demand(days, 0)
     return Replay(Product.model_validate(product), 0.25, Advisor(Settings())), dates
 

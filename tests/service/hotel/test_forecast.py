@@ -13,9 +13,8 @@ from api_schemas.products import Product
 from service.base.errors import Refusal
 from service.base.settings import Settings
 from service.decisions.advisor import Advisor
-from service.hotel.fitting.fit import Terms, fit_requests
-from service.hotel.replay.gains import gains
-from service.hotel.replay.replay import AsBooked
+from service.hotel.fitting.fit import RoomTerms, fit_requests
+from service.hotel.replay.replay import Replay
 from service.hotel.replay.selling import Seller, sell
 from service.seasons.forecast import Curve
 from service.seasons.season import FoldedSeason
@@ -122,7 +121,7 @@ def test_a_hotel_that_shuts_in_winter_expects_nobody_then():
 def test_a_file_without_amounts_has_seasons_but_no_rates_or_floors():
     requests = case(SEASIDE, 14).export(TRAIN)
     requests.amount[:] = np.nan
-    fit = fit_requests(requests, TRAIN, Terms(14, 0.18), print)
+    fit = fit_requests(requests, TRAIN, RoomTerms(14, 0.18), print)
     assert expected(fit.product, SUMMER) > 4 * expected(fit.product, WINTER)
     assert (fit.product.r_h, fit.product.forecast.weeks[0].rate) == (1, None)
     assert fit.controls == ["nights", "stays"]
@@ -133,7 +132,7 @@ def test_a_file_without_amounts_has_seasons_but_no_rates_or_floors():
 def test_a_few_absurd_amounts_hardly_move_the_rates():
     requests = case(NO_SEASONS, 999).export(TRAIN)
     requests.amount[np.flatnonzero(requests.stayed)[[5, 50, 500, 900]]] = 1e9, 0.01, 1e9, 0
-    product = fit_requests(requests, TRAIN, Terms(999, 0.18), print).product
+    product = fit_requests(requests, TRAIN, RoomTerms(999, 0.18), print).product
     assert [week.rate for week in product.forecast.weeks] == approx([100] * 52, rel=0.06)
 
 
@@ -142,7 +141,7 @@ def test_a_few_absurd_amounts_hardly_move_the_rates():
 def test_a_few_dates_still_give_a_product(dates, horizon):
     days, said = range(TRAIN.start, TRAIN.start + dates), []
     requests = case(Hotel(arrivals=(9, 9), lead=(1, 1)), 20).export(days)
-    product = fit_requests(requests, days, Terms(20, 0.18, horizon), said.append).under("rates")
+    product = fit_requests(requests, days, RoomTerms(20, 0.18, horizon), said.append).under("rates")
     assert rate(product, SUMMER) == approx(100, rel=0.1)
     assert any("thin history" in line for line in said)
 
@@ -171,12 +170,13 @@ def test_lost_guests_come_at_the_prices_of_their_own_dates():
 def test_the_estimate_of_a_seasonal_hotel_is_near_its_true_gain():
     own = case(SEASIDE, 14)
     product, values = own.fit.under("rates"), own.demand.amount * (1 - 0.18 * own.demand.channel)
-    replay = AsBooked(product, TEST, ADVISE, "weekly")
+    replay = Replay(product, TEST, ADVISE, "weekly")
     follower = replay.follower(own.demand, replay.nights(own.demand))
     true = values @ (replay.sell(own.demand, follower) - replay.sell(own.demand, Seller()))
-    (gain,) = gains([product], own.export(TEST), TEST, ADVISE, "weekly")
-    assert true > 0.02 * gain.revenue
-    assert 0.4 < gain.by_date.sum() / true < 1.5
+    export = own.export(TEST)
+    estimated = replay.estimate(export, replay.correction(export)).earnings
+    assert true > 0.02 * estimated.revenue["always_open"].sum()
+    assert 0.4 < estimated.over_always_open("learning").sum() / true < 1.5
 
 
 def test_dates_share_few_grids_and_keep_their_hurdles():
@@ -208,11 +208,11 @@ def test_many_partners_make_a_short_ladder_with_all_their_demand_and_income():
 def test_the_replay_of_floors_takes_what_a_seller_who_follows_the_service_takes(client, pace):
     hotel = Hotel(arrivals=(3, 3), lead=(4, 4), length=(1, 1), prices=(0.6, 0.8, 1, 1.2, 1.4))
     own, days = case(hotel, 5), range(TEST.start, TEST.start + 6)
-    product = fit_requests(own.export(TRAIN), TRAIN, Terms(5, 0.18, 25), print).under("rates")
+    product = fit_requests(own.export(TRAIN), TRAIN, RoomTerms(5, 0.18, 25), print).under("rates")
     client.put("/products/suite", json=product.document()).raise_for_status()
     requests = own.demand.arriving(days)
     requests = requests[(requests.first + requests.nights <= days.stop)]
-    follower = AsBooked(product, days, ADVISE, pace).follower(requests, days)
+    follower = Replay(product, days, ADVISE, pace).follower(requests, days)
     taken = sell(requests, days, 5, follower)
 
     first, ids, held, changes, refused = date.fromordinal(days[0]), count(), set(), 0, 0

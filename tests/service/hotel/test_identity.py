@@ -10,13 +10,11 @@ import pytest
 
 from service.base.settings import Settings
 from service.hotel.exports.importing import Importer
-from service.hotel.exports.reading import read_files
-from service.hotel.exports.records import Export, Hints
 from service.seasons.order import END_OF_TIME, held_bookings
 from service.store.event import Event, ImportedEvent
 from service.store.repository import ROWS_A_WRITE, Repository, rows_of
 from service.store.sqlite import SqliteStore
-from tests.reading import read, sample
+from tests.reading import read, reading_of, sample
 from tests.samples import SUITE
 from tests.synthetic import HEADER, as_csv
 
@@ -52,7 +50,7 @@ def export(versions, ids=True):
 
 
 def load(repo, *texts, **hints):
-    reading = read_files([Export("f.csv", text.encode()) for text in texts], Hints(**hints))
+    reading = reading_of(*texts, **hints)
     assert not reading.questions
     counts = Importer(repo, {}, None, reading.warnings.append).run(reading.rows)
     return counts["accepted"], "\n".join(reading.warnings)
@@ -163,10 +161,10 @@ def test_a_stay_written_as_several_rows_holds_its_rooms_or_is_asked_about(by, id
                     rows.append([*stay.row()[:6], *more][not ids :])
         rng.shuffle(rows)
         first = {"night": "Stay date", "payment": "Payment date", "guest": "Room number"}[by]
-        files = [Export("f", as_csv(rows, [*HEADER[:6], first, "Guest"][not ids :]).encode())]
-        reading = read_files(files, Hints())
+        text = as_csv(rows, [*HEADER[:6], first, "Guest"][not ids :])
+        reading = reading_of(text)
         if by == "guest" and reading.questions:
-            reading = read_files(files, Hints(shared_ids="copies"))
+            reading = reading_of(text, shared_ids="copies")
         days = [date.fromordinal(d) for row in reading.rows for d in [*row.days] * row.quantity]
         assert (reading.questions, Counter(("suite", d) for d in days)) == ([], truth(stays)), seed
 
@@ -223,7 +221,7 @@ def test_payments_and_guests_in_one_file():
 
 def test_a_hostaway_booking_that_is_stored_under_the_channels_code_counts_once(repo):
     text = sample("hostaway-two-ids.csv")
-    load(repo, text, headings={"booking_id": "reservationId"})
+    load(repo, text, columns={"booking_id": "reservationId"})
     load(repo, text)
     assert [e.booking_id for e in held_bookings(repo.events(), END_OF_TIME)] == ["8801"]
     assert load(repo, text)[0] == 0
@@ -233,7 +231,7 @@ def test_amounts_are_stored_and_an_export_stored_without_them_is_a_repeat(repo):
     def priced(name, amount):
         return as_csv([[*booking(name, 0, 0).row()[:6], amount]] * 2, [*HEADER[:6], "Price"])
 
-    load(repo, priced("old", 80), headings={"amount": ""})
+    load(repo, priced("old", 80), columns={"amount": ""})
     cases = [("old", 80), ("new", 80), ("new", 80), ("new", 90)]
     assert [load(repo, priced(*case))[0] for case in cases] == [0, 1, 0, 1]
     amounts = {e.booking_id: e.amount for e in held_bookings(repo.events(), END_OF_TIME)}

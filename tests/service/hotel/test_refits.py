@@ -91,7 +91,7 @@ def test_one_old_stay_does_not_make_a_short_export_a_year(cli, tmp_path):
     cli("setup", export(tmp_path, date(2024, 8, 1)), *FLAT)
     with (short := export(tmp_path, date(2024, 2, 1))).open("a") as file:
         file.write("1,2022-12-01,2023-01-01,1,Double,Website,Confirmed,,100 EUR\n")
-    assert "Double keeps its earlier fit" in cli("setup", short).out
+    assert "Double keeps its earlier fit" in cli("setup", short).err
 
 
 def test_new_terms_that_no_fit_can_bear_are_said_not_to_apply(cli, client, tmp_path):
@@ -209,7 +209,7 @@ def _run(environment, words, started):
     raise SystemExit(main(words))
 
 
-def test_a_kill_leaves_each_product_old_or_new_and_the_next_run_completes_it(
+def test_a_kill_leaves_all_products_old_or_new_and_the_next_run_completes_it(
     store, cli, tmp_path, monkeypatch
 ):
     context = multiprocessing.get_context("forkserver")
@@ -243,9 +243,6 @@ def test_a_kill_leaves_each_product_old_or_new_and_the_next_run_completes_it(
         run(share * whole)
         products, events = contents()
         assert set(old_events) <= set(events) <= set(all_events)
-        assert sum("x" in (product.aliases or ()) for product in products.values()) <= 1
-        for key, product in products.items():
-            if product.model_copy(update={"aliases": old[key].aliases}) != old[key]:
-                assert (product, events) == (new[key], all_events)
+        assert products == old or (products, events) == (new, all_events)
     assert cli(*later).status == 0
     assert contents() == (new, all_events)

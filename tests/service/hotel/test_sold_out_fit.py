@@ -128,8 +128,8 @@ def test_each_partner_gets_its_volume_and_commission(fit):
     ("flags", "message"),
     [
         (["--commission", "17%", "--commission", "22%"], "given twice with no name"),
-        (["--commission", "Agoda=17%"], "--commission names 'Agoda'"),
-        ([], "do not tell the commission of 'Booking.com'"),
+        (["--commission", "Agoda=17%"], "A commission is given for 'Agoda'"),
+        ([], "What commission does Booking.com take?"),
     ],
 )
 def test_commissions_that_leave_a_doubt_are_refused(cli, tmp_path, flags, message):

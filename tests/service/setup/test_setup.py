@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 from pytest import approx
 
+from service.files import tables
 from tests import synthetic
 from tests.deliveries import State, beds24
 from tests.servers import ROOT
@@ -109,11 +110,14 @@ def test_commissions_come_from_the_file_where_it_has_them(cli, tmp_path):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        ([*FLAT, "--capacity", "Dubble=6"], "--capacity names 'Dubble'; the files have 'Double'"),
+        ([*FLAT, "--capacity", "Dubble=6"], "'Dubble' to give a capacity; the files have 'Double'"),
         ([*FLAT, "--as-of", "2024-01-10"], "No room type can be fitted"),
-        ([*FLAT, "--alias", "Dubble=beds24:1"], "--alias names 'Dubble'; the files have 'Double'"),
+        (
+            [*FLAT, "--alias", "Dubble=beds24:1"],
+            "'Dubble' to give an alias; the files have 'Double'",
+        ),
         ([*FLAT, "--alias", "Double="], "aliases"),
-        ([], "do not tell the commission of 'Booking.com'"),
+        ([], "What commission does Booking.com take? (--commission Booking.com=N%)"),
     ],
 )
 def test_a_refusal_stores_nothing(cli, tmp_path, flags, message):
@@ -157,10 +161,10 @@ def test_a_much_shorter_export_adds_its_bookings_but_replaces_no_fit(cli, client
     cli("setup", export(tmp_path, date(2024, 8, 1)), *FLAT)
     before = client.get("/products/Double").json()
     result = cli("setup", short := export(tmp_path, date(2024, 3, 1)))
-    said = " ".join(result.out.split())
+    said = result.err
     assert "Double keeps its earlier fit. These files have" in said
     assert client.get("/products/Double").json() == before
-    cli("setup", short, "--train", said.split("--train ")[1].split(".")[0])
+    cli("setup", short, "--train", said.split("--train ")[1].split()[0])
     assert client.get("/products/Double").json()["prior"] != before["prior"]
 
 
@@ -177,3 +181,26 @@ def test_an_alias_claims_a_vendors_room_and_is_kept(cli, client, tmp_path, made)
 def test_a_capacity_far_below_the_bookings_is_said_to_be_a_what_if(cli, tmp_path):
     result = cli("setup", export(tmp_path), *FLAT, "--capacity", "Double=2")
     assert "taken as a what-if" in " ".join(result.out.split())
+
+
+def test_a_partners_key_is_stored_under_its_proper_name(cli, tmp_path):
+    rates = ["--commission", "booking=17%", "--commission", "Expedia=22%"]
+    product = cli("setup", export(tmp_path), *rates, "--json").json()["products"]["Double"]
+    assert [partner["name"] for partner in product["partners"]] == ["Booking.com", "Expedia"]
+
+
+def test_a_selection_serves_the_next_export_until_it_is_taken_back(cli, tmp_path):
+    def read(*flags):
+        return cli("import", export(tmp_path), "--json", *flags).json()["bookings"]
+
+    every, chosen = read(), read("--where", "Source=Website")
+    assert read() == chosen < every
+    assert read("--where", "Source=*") == read() == every
+
+
+def test_a_file_is_opened_once(cli, tmp_path, monkeypatch):
+    opened, real = [], tables.choose_encoding
+    monkeypatch.setattr(tables, "choose_encoding", lambda *own: opened.append(1) or real(*own))
+    (path := export(tmp_path)).write_text(path.read_text().replace("Booked on", "Zzz"))
+    assert "--column booked_at=Zzz" in cli("setup", path, *FLAT).err.splitlines()[-1]
+    assert len(opened) == 1

@@ -8,12 +8,11 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from api_schemas.setup import EXAMPLE, Answers
+from api_schemas.setup import EXAMPLE
 from service.base.errors import Refusal
 from service.base.settings import load_settings
-from service.hotel.exports.records import Export, Hints
+from service.files.tables import Export
 from service.shop.example import example_shop
-from service.shop.setup import set_up_shop
 from service.store.repository import Repository
 from tests import shops
 from tests.servers import ROOT
@@ -40,8 +39,7 @@ def load(repo):
     def run(orders=(), items=None, header=shops.ORDERS, day=TODAY, store=True, **answers):
         files = [shops.file_of("orders.csv", header, orders)] if orders else []
         listed = items and shops.file_of("items.csv", shops.ITEMS, items)
-        arguments = repo, files, listed, Hints(), Answers(**answers), lambda own, _: own
-        return set_up_shop(*arguments, store=store, as_of=day)
+        return shops.run_setup(repo, files, listed, store, as_of=day, **answers)
 
     return run
 
@@ -297,9 +295,7 @@ def test_the_example_can_be_loaded_again_and_leaves_the_shops_terms_alone(repo, 
     for day in (TODAY - timedelta(3), TODAY):
         orders, items, answers = example_shop(day, EXAMPLE)
         files = [Export("orders", orders)], Export("items", items)
-        report = set_up_shop(
-            repo, *files, Hints(), answers, lambda own, _: own, store=True, as_of=day
-        )
+        report = shops.run_setup(repo, *files, as_of=day, **dict(answers))
         assert report["stored"]
         assert not report["warnings"]
         counts.append(report["accepted"])
@@ -353,3 +349,30 @@ def test_the_commands_ask_in_flags_and_speak_the_shops_words(cli):
 def test_import_points_a_shops_file_to_setup(cli):
     refused = cli("import", ROOT / "examples/synthetic_orders.csv")
     assert (refused.status, "setup ORDERS --items LIST" in refused.err) == (1, True)
+
+
+def test_a_selection_serves_the_next_orders_until_it_is_taken_back(load):
+    header, rows = f"{shops.ORDERS},Till", [f"{SALES[0]},ours", f"{SALES[1]},theirs"]
+    first = load(rows, COAT, header, where={"Till": ["ours"]}, expected_sales=8, **OUTLET)
+    again = load(rows, header=header)
+    assert (first["bookings"], again["bookings"], again["accepted"]) == (1, 1, 0)
+    assert "serve again: only Till=ours" in "".join(again["account"])
+    assert load(rows, header=header, where={"Till": ["*"]})["bookings"] == 2
+    assert load(rows, header=header)["bookings"] == 2
+
+
+def test_a_new_fit_keeps_what_the_seller_put(coats, load, client, repo):
+    own = {"forecast_weight": 0.6, "learn_from": "direct", "initial_channel": "L"}
+    assert client.put("/products/COAT", json=repo.products()["COAT"].document() | own).is_success
+    before = repo.products()["COAT"]
+    load(SALES, COAT, expected_sales=12)
+    after = repo.products()["COAT"]
+    assert after.prior != before.prior
+    assert after.model_dump(include=set(own)) == own
+
+
+def test_a_question_gives_a_channels_name_as_it_is(load):
+    name = "Outlet (--EU); two --x"
+    (question,) = load([SALES[0].replace("Web", name)], COAT, store=False)["questions"]
+    assert (question["answer"], question["key"]) == ("commissions", name)
+    assert f"on a sale through {name!r}? If that channel" in question["text"]

@@ -7,13 +7,15 @@ import numpy as np
 import pytest
 
 from api_schemas.products import Product
-from api_schemas.setup import Answers
 from service.base.errors import Refusal
 from service.base.settings import Settings, load_settings
+from service.cli.backtest_report import describe_shop
 from service.decisions.advisor import Advisor
-from service.hotel.exports.records import Hints
-from service.shop.backtest import backtest_shop, compare, describe
+from service.files.answers import Answers
+from service.files.report import Report
+from service.shop.backtest import backtest_shop, compare
 from service.shop.replay import Season, Shoppers
+from service.shop.shop import Shop
 from service.store.repository import Repository
 from tests import shops
 
@@ -80,7 +82,8 @@ def backtest(count, rng, firsts=(shops.PAST,)):
     files = [shops.file_of("o", shops.ORDERS, orders)], shops.file_of("i", shops.ITEMS, items)
     answers = Answers(commissions={"Outlet": 0.4}, volumes={"Outlet": 2})
     with closing(Repository.open(load_settings())) as repo:
-        result = backtest_shop(repo, *files, Hints(), answers, lambda own, _: own)
+        shop = Shop(repo, *files, answers, Report(), lambda own, _: own)
+        result = backtest_shop(shop, Advisor(load_settings()), lambda own, _: own)
         assert not repo.products()
     return result
 
@@ -97,7 +100,7 @@ def test_the_estimate_from_sold_out_orders_is_near_the_truth():
     shares = result["of_hindsight"]
     assert shares == pytest.approx(truth["of_hindsight"], abs=0.03)
     assert shares["never"] < shares["best_fixed_week"] < shares["no_learning"] < shares["learning"]
-    assert "more than the best fixed week (Outlet for the last" in describe(result)
+    assert "more than the best fixed week (Outlet for the last" in describe_shop(result)
 
 
 def test_one_season_is_split_by_item_and_too_few_items_are_refused():

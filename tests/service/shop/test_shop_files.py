@@ -5,10 +5,12 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from service.hotel.exports.records import Export, Hints
+from service.files.answers import Answers
+from service.files.report import Report
+from service.files.tables import Export
 from service.shop.items import Item, read_items
 from service.shop.orders import read_orders
-from service.shop.tables import ITEMS, ORDERS, Reading, kind_of
+from service.shop.tables import ITEMS, ORDERS, TableReader, kind_of
 from tests import shops
 
 SHOPIFY = """\
@@ -30,18 +32,18 @@ LIST = "sku,stock,price,first_day,last_day\nCOAT,10,400,2026-03-02,2026-05-24\n"
 
 
 def orders(*texts, **hints):
-    reading = Reading(hints=Hints(**hints))
+    reader = TableReader(Answers(**hints), Report())
     files = [Export(f"{number}.csv", text.encode()) for number, text in enumerate(texts)]
-    return read_orders(files, reading, ZoneInfo("UTC")), reading
+    return read_orders(files, reader, ZoneInfo("UTC")), reader.report
 
 
 def items(text):
-    reading = Reading()
-    return read_items(Export("items.csv", text.encode()), reading), reading
+    reader = TableReader(Answers(), Report())
+    return read_items(Export("items.csv", text.encode()), reader), reader.report
 
 
 def asked(reading):
-    return " ".join(question.text for question in reading.questions)
+    return " ".join(reading.questions)
 
 
 def test_shopifys_export_says_things_of_an_order_on_its_first_row_only():
@@ -93,14 +95,14 @@ def test_other_spellings_of_the_same_orders(text):
 def test_what_is_unclear_in_orders_is_asked(text, answer, words):
     (question,) = orders(text)[1].questions
     assert question.answer == answer
-    assert words in question.text
+    assert words in question
 
 
 def test_answers_settle_them():
     text = "Whenever,SKU,Status,Till\n03/04/2026,COAT,layaway,A\n03/04/2026,COAT,layaway,B\n"
     headings = {"ordered_at": "Whenever", "quantity": ""}
-    hints = {"order": "day", "statuses": {"layaway": False}, "where": {"till": ["a"]}}
-    (line,), reading = orders(text, headings=headings, **hints)
+    hints = {"order": "day", "statuses": {"layaway": "confirmed"}, "where": {"till": ["a"]}}
+    (line,), reading = orders(text, columns=headings, **hints)
     assert (line.at.date(), line.units, reading.questions) == (date(2026, 4, 3), 1, [])
 
 
