@@ -83,7 +83,7 @@ def test_a_shop_is_asked_set_up_and_replayed(cli, client, tmp_path):
     (tmp_path / "items.csv").write_bytes(items)
     files = tmp_path / "orders.csv", "--items", tmp_path / "items.csv"
     ((partner, share),) = answers.commissions.items()
-    assert f"--commission '{partner}=" in cli("setup", *files, "--partner", partner).err
+    assert f"--commission {partner}=" in cli("setup", *files, "--partner", partner).err
     assert "--control is for a hotel" in cli("setup", *files, "--control", "rates").err
     assert "--salvage is for a shop" in cli("setup", export(tmp_path), "--salvage", "15%").err
 
