@@ -12,17 +12,8 @@ from api_schemas.events import LocalDay, amount_or_none
 from api_schemas.fields import Name
 from service.base.errors import Invalid
 from service.base.validation import validate
-from service.connectors.revision import (
-    Adapter,
-    Id,
-    OptionalTime,
-    Revision,
-    Signing,
-    Status,
-    Stay,
-    Time,
-    status_of,
-)
+from service.connectors.fields import Id, OptionalTime, Time
+from service.connectors.revision import Adapter, Revision, Signing, Status, Stay, status_of
 
 _STATUSES: dict[str, Status] = {
     "accepted": "booked",

@@ -9,16 +9,8 @@ from api_schemas.events import LocalDay, amount_or_none
 from api_schemas.fields import Name
 from service.base.errors import Invalid
 from service.base.validation import validate
-from service.connectors.revision import (
-    Adapter,
-    Id,
-    OptionalName,
-    OptionalTime,
-    Revision,
-    Status,
-    Stay,
-    status_of,
-)
+from service.connectors.fields import Id, OptionalName, OptionalTime
+from service.connectors.revision import Adapter, Revision, Status, Stay, status_of
 
 _STATUSES: dict[str, Status] = {
     "new": "booked",

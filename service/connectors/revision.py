@@ -1,42 +1,24 @@
-"""What adapters are made of: field types, one state of a booking, and the event that it becomes."""
+"""What an adapter is, the state of a booking that it gives, and the event that this becomes."""
 
-import re
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import UTC, date, datetime
+from datetime import date, datetime
 from hashlib import sha256
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
-from pydantic import BeforeValidator, Field, SecretStr
+from pydantic import SecretStr
 from pydantic_core import to_json
 
 from api_schemas.events import MAX_NIGHTS
-from api_schemas.fields import COUNT, MAX_Q, Instant, Name
 from api_schemas.options import BLOCK
 from service.base.errors import Invalid
 from service.base.settings import Settings
-from service.base.validation import OR_BLANK
 from service.base.words.channels import known_channel
 from service.store.event import FROM_VENDOR, UNDATED, Event
 
 Status = Literal["booked", "blocked", "request", "inquiry", "cancelled"]
 """A request waits for the host's answer. Whether it holds a room is the seller's choice."""
-_WITHOUT_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d+)?")
-
-
-def _as_utc(value: object) -> object:
-    if isinstance(value, str) and _WITHOUT_OFFSET.fullmatch(value):
-        return datetime.fromisoformat(value).replace(tzinfo=UTC)
-    return value
-
-
-Id = Annotated[Name, Field(max_length=100)]
-Quantity = Annotated[int, Field(ge=1, le=MAX_Q), COUNT]
-Time = Annotated[Instant, BeforeValidator(_as_utc)]
-"""A time that is in UTC unless it says otherwise."""
-OptionalTime = Annotated[Time | None, OR_BLANK]
-OptionalName = Annotated[Name | None, OR_BLANK]
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,17 +17,8 @@ from api_schemas.events import amount_or_none
 from api_schemas.fields import COUNT, MAX_Q, Name
 from service.base.validation import validate
 from service.base.words.orders import line_id, order_channel
-from service.connectors.revision import (
-    Adapter,
-    Id,
-    OptionalName,
-    OptionalTime,
-    Revision,
-    Sale,
-    Signing,
-    Status,
-    Time,
-)
+from service.connectors.fields import Id, OptionalName, OptionalTime, Time
+from service.connectors.revision import Adapter, Revision, Sale, Signing, Status
 
 _Units = Annotated[int, Field(ge=0, le=MAX_Q), COUNT]
 _OR_EMPTY = BeforeValidator(lambda value: value or [])

@@ -11,17 +11,8 @@ from api_schemas.fields import Name
 from service.base.errors import Invalid
 from service.base.validation import validate
 from service.base.words.channels import known_channel
-from service.connectors.revision import (
-    Adapter,
-    Id,
-    OptionalName,
-    OptionalTime,
-    Quantity,
-    Revision,
-    Status,
-    Stay,
-    status_of,
-)
+from service.connectors.fields import Id, OptionalName, OptionalTime, Quantity
+from service.connectors.revision import Adapter, Revision, Status, Stay, status_of
 
 _STATUSES: dict[str, Status] = {
     "new": "booked",
