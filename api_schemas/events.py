@@ -195,7 +195,7 @@ class CapacityChange(Change):
 
 
 class Plan(Exact):
-    """The seller's own word on some dates. A field left out stays, and null takes one back."""
+    """An override of some dates. A field left out stays, and null takes one back."""
 
     model_config = ConfigDict(json_schema_extra={"examples": [{"demand": 2.5, "note": "Festival"}]})
 
@@ -218,7 +218,7 @@ class Plan(Exact):
 
 
 class SeasonChange(Change, Plan):
-    """season.changed: the seller's own word, as PATCH /products/{id}/seasons stores it."""
+    """season.changed: an override, as PATCH /products/{id}/seasons stores it."""
 
     model_config = ConfigDict(extra="ignore", strict=False, json_schema_extra=None)
 

@@ -15,7 +15,7 @@ from api_schemas.products import Kind
 from service.base.errors import Refusal, TooLarge
 from service.base.messages import Warn, tally
 from service.hotel.exports.records import Reservation
-from service.hotel.fitting.periods import MAX_BOOKED_NIGHTS, MAX_DATES, period_text
+from service.hotel.fitting.requests import MAX_BOOKED_NIGHTS, MAX_DATES, period_text
 from service.seasons.template import DAY, closing_time
 from solvers.compiled import Floats, Ints
 

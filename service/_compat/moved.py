@@ -20,7 +20,7 @@ HOMES = {
     "grids.shared": "decisions.grids.shared",
     "history": "",
     "history.backtest": "_compat.replay hotel.replay.earnings",
-    "history.demand": "_compat.demand hotel.fitting.periods",
+    "history.demand": "_compat.demand hotel.fitting.requests",
     "history.fit": "_compat.fit",
     "history.replay": "_compat.replay decisions.advisor",
     "plotting": "cli.plotting",

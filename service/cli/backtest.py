@@ -52,7 +52,7 @@ def add_commands(commands: Commands) -> None:
 
 def fit(arguments: argparse.Namespace) -> None:
     """Estimate a product from past reservations, and print it as PUT /products/{id} takes it."""
-    from service.hotel.fitting.periods import period_text
+    from service.hotel.fitting.requests import period_text
 
     room, said = _one_room(arguments, arguments.capacity)
     days = _past(said.train or room.sold.days, room.on_sale, "training")
@@ -112,7 +112,7 @@ def _compare_policies(arguments: argparse.Namespace, capacity: int) -> None:
     from service.base.settings import load_settings
     from service.cli.backtest_report import describe_policies, plot_policies, title
     from service.decisions.advisor import Advisor
-    from service.hotel.fitting.periods import period_text
+    from service.hotel.fitting.requests import period_text
     from service.hotel.replay.replay import Replay
 
     acting: Pace = arguments.acting or "at-once"

@@ -9,6 +9,7 @@ from typing import cast
 
 from api_schemas.decisions import MAX_GRID_Q, Decision, Source
 from service.base.errors import Invalid, Refusal
+from service.base.numbers import chunks_of
 from service.base.settings import Settings
 from service.base.telemetry.decision_log import DecisionLog
 from service.base.telemetry.metrics import Metrics
@@ -65,9 +66,9 @@ class Decider:
         and keeps the levels that it reads, so that each call gets further than the last.
         """
         results: list[Decision | Refusal | None] = []
-        for start in range(0, len(questions), _BETWEEN_PAUSES):
+        for chunk in chunks_of(questions, _BETWEEN_PAUSES):
             await asyncio.sleep(0)
-            results += map(self._warm, questions[start : start + _BETWEEN_PAUSES])
+            results += map(self._warm, chunk)
 
         # Highest stock first: its grid answers the lower levels of the same chain.
         cold = [i for i, result in enumerate(results) if result is None]

@@ -15,8 +15,7 @@ from service.hotel.channels import ChannelMap
 from service.hotel.exports.records import Reservation
 from service.hotel.exports.sense import booked_after_stays
 from service.hotel.fitting.fit import Fit, RoomTerms, fit_requests
-from service.hotel.fitting.periods import period_text
-from service.hotel.fitting.requests import OTHER, Requests, sums
+from service.hotel.fitting.requests import OTHER, Requests, period_text, sums
 from service.hotel.fitting.restrictions import RECORDS, Records
 from service.hotel.room_types import RoomType
 

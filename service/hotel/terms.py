@@ -17,7 +17,7 @@ from service.hotel.channels import ChannelCensus, by_partner, identity
 from service.hotel.exports.peaks import peak
 from service.hotel.exports.records import Reservation
 from service.hotel.fitting.fit import RoomTerms
-from service.hotel.fitting.periods import period_text
+from service.hotel.fitting.requests import period_text
 from service.hotel.room import FEWEST_DATES, FEWEST_ROOM_NIGHTS, Room
 from service.hotel.room_types import RoomType, RoomTypes
 from service.seasons.partners import Partners

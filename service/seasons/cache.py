@@ -15,6 +15,7 @@ from functools import partial
 from itertools import compress
 
 from service.base.errors import NotFound, Refusal
+from service.base.numbers import chunks_of
 from service.seasons.folding import Fold, days_to_read
 from service.seasons.names import events_of, events_of_items, room_names
 from service.seasons.order import in_order
@@ -87,8 +88,7 @@ class SeasonCache:
         """
         ids = await self.store.read(lambda repo: list(repo.store.products()))
         ids.sort(key=lambda key: not (key in self._products and self._products[key].folds))
-        for start in range(0, len(ids), _PRODUCTS_A_BATCH):
-            asked = ids[start : start + _PRODUCTS_A_BATCH]
+        for asked in chunks_of(ids, _PRODUCTS_A_BATCH):
             found = await self._lookups(asked, len(asked))
             products = [own for own in found if isinstance(own, CachedProduct)]
             now = at.timestamp()

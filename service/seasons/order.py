@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from itertools import groupby
 from operator import itemgetter
@@ -52,10 +53,37 @@ def in_order(events: Iterable[Event], at: datetime) -> Iterator[Event]:
             yield event
 
 
+@dataclass(slots=True)
+class Booking:
+    """A booking that was confirmed at some time, as it stands after its events."""
+
+    made: datetime
+    """When it was first confirmed, or the `booked_at` that it gave then."""
+    revision: Event
+    """Its latest confirmation."""
+    ended: datetime | None = None
+    """When it stopped holding stock, if it has."""
+
+
+def bookings(events: Iterable[Event], at: datetime = END_OF_TIME) -> dict[str, Booking]:
+    """The bookings as they stand at `at`, by id."""
+    found: dict[str, Booking] = {}
+    for event in in_order(events, at):
+        booking = found.get(event.booking_id)
+        if event.type != "booking.confirmed":
+            if booking and not booking.ended:
+                booking.ended = event.timestamp
+        elif booking:
+            booking.revision, booking.ended = event, None
+        else:
+            made = min(event.timestamp, event.booked_at or event.timestamp)
+            found[event.booking_id] = Booking(made, event)
+    return found
+
+
 def held_bookings(events: Iterable[Event], at: datetime) -> list[Event]:
-    """The latest revision of each booking that holds rooms at `at`."""
-    latest = {event.booking_id: event for event in in_order(events, at)}
-    return [event for event in latest.values() if event.type == "booking.confirmed"]
+    """The latest revision of each booking that holds stock at `at`."""
+    return [booking.revision for booking in bookings(events, at).values() if not booking.ended]
 
 
 def _natural_id(event: Event) -> str:

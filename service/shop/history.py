@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from datetime import UTC, date, datetime, time
 from math import ceil
+from operator import attrgetter
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -10,7 +11,7 @@ import numpy as np
 
 from api_schemas.products import Product
 from service.seasons.folding import Fold
-from service.seasons.order import in_order
+from service.seasons.order import bookings, in_order
 from service.seasons.season import FoldedSeason
 from service.seasons.template import DAY, SeasonTemplate, closing_time
 from service.shop.importing import change_of
@@ -58,7 +59,7 @@ class History:
         self._zone = zone = ZoneInfo(shape.timezone)
         self._events = list(in_order(events, now))
         self.opens, self.closes = _start(item.first_day, zone), _start(item.last_day, zone, 1)
-        since, sales = _start(after, zone, 1) if after else -np.inf, list(self._sales())
+        since, sales = _start(after, zone, 1) if after else -np.inf, list(self._sales(now))
         self.sales = [sale for sale in sales if since <= sale.at < self.closes]
         self.sold = sum(sale.units for sale in self.sales)
         self._earlier = sum(sale.units for sale in sales if sale.at < since)
@@ -72,8 +73,8 @@ class History:
         names = list({event.product for event in self._events} - {""})
         held = self._earlier + self.sold  # What sold must have been in stock.
         own = season_of(item, zone) | {"capacity": max(self.capacity, held), "aliases": names}
-        self._states, self._night = self._fold(SeasonTemplate(shape.model_copy(update=own)))
-        units = self._night.capacity
+        self._states, self._season = self._fold(SeasonTemplate(shape.model_copy(update=own)))
+        units = self._season.capacity
         self.by_hand = None if units in (0, own["capacity"]) else units
         """A capacity that the seller has set by an event, which overrules the list."""
         self.is_oversold = held > (self.by_hand or self.capacity)
@@ -110,14 +111,14 @@ class History:
         sales = [s for s in self.sales if s.at >= max(since, self.opens) and s.way is not None]
         names, sku = [FULL_PRICE, *self._ways.cuts], self.item.sku
         if self._ways.are_steps:
-            option = self._night.option
+            option = self._season.option
             for at, way in {s.at: s.way or 0 for s in sales if s.discount is not None}.items():
                 if names[way] != option and at > since:
                     option = names[way]
                     yield change_of(sku, option, "option.changed", _time(at), option=option)
             return
         for name, at in {names[s.way]: s.at for s in reversed(sales) if s.way}.items():
-            if name not in self._night.open:
+            if name not in self._season.open:
                 yield change_of(sku, name, "partner.changed", _time(at), partner=name, open=True)
 
     def restocking(self, old_capacity: int) -> Iterator[Event]:
@@ -131,37 +132,32 @@ class History:
                     name, plan = "sold out" if closed else "restocked", {"blackout": closed}
                     yield change_of(self.item.sku, name, "season.changed", _time(at), plan=plan)
 
-    def _sales(self) -> Iterator[Sale]:
-        made, latest = dict[str, float](), dict[str, Event]()
-        for event in self._events:
-            latest[event.booking_id] = event
-            if event.type == "booking.confirmed":
-                first = min(event.timestamp, event.booked_at or event.timestamp)
-                made.setdefault(event.booking_id, first.timestamp())
-        for key in sorted(made, key=made.__getitem__):
-            if (event := latest[key]).type == "booking.confirmed":
+    def _sales(self, now: datetime) -> Iterator[Sale]:
+        for booking in sorted(bookings(self._events, now).values(), key=attrgetter("made")):
+            if not booking.ended:
+                event = booking.revision
                 way, paid = self._ways.of_channel(event.channel), event.amount
                 discount = 1 - paid / event.quantity / self.item.price if paid else None
                 if way == 0 and self._ways.are_steps:
                     way = self._ways.of_discount(discount or 0)
-                yield Sale(made[key], event.quantity, way, discount)
+                yield Sale(booking.made.timestamp(), event.quantity, way, discount)
 
     def _fold(
         self, template: SeasonTemplate
     ) -> tuple[list[tuple[float, bool, list[bool]]], FoldedSeason]:
         """From each time on: whether it was in stock, and whose shoppers could buy."""
         fold, names = Fold(self.item.sku, template, template.only_days), list(self._ways.cuts)
-        (night,) = fold.seasons
-        states, last = [(self.opens, night.capacity > 0, [True] + [False] * len(names))], None
+        (season,) = fold.seasons
+        states, last = [(self.opens, season.capacity > 0, [True] + [False] * len(names))], None
         for event in self._events:
             if (at := event.timestamp.timestamp()) >= self.closes:
                 break
             fold.apply(event)
-            if (state := (night.held < night.capacity, night.open, night.option)) != last:
-                last, step = state, names.index(night.option) + 1 if night.option in names else 0
-                served = [True, *(way < step or n in night.open for way, n in enumerate(names))]
+            if (state := (season.held < season.capacity, season.open, season.option)) != last:
+                last, step = state, names.index(season.option) + 1 if season.option in names else 0
+                served = [True, *(way < step or n in season.open for way, n in enumerate(names))]
                 states.append((at, state[0], served))
-        return states, night
+        return states, season
 
     def _shares(self, moments: list[float]) -> Floats:
         """A time that is only a date stands for the middle of that day."""

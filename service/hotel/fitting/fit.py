@@ -1,6 +1,6 @@
 """Estimate a product from the bookings of past dates. docs/model.md gives the method."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from math import log
 from typing import Any
@@ -14,14 +14,13 @@ from service.base.messages import Finding, Warn
 from service.base.numbers import rounded
 from service.base.validation import validate
 from service.hotel.channels import BLENDED
-from service.hotel.fitting.forecast import forecast_of
 from service.hotel.fitting.prices import Prices
-from service.hotel.fitting.requests import DIRECT, OTHER, Requests, closing_times, sums
+from service.hotel.fitting.requests import DIRECT, OTHER, Requests, calendar_of, closing_times, sums
 from service.hotel.fitting.sold_out import UnconstrainedDemand, lead_knots
 from service.seasons.template import DAY
 from solvers.compiled import Floats
 from solvers.exposure import OnSale
-from solvers.seasonal import WEEKS
+from solvers.seasonal import WEEKS, Seasons
 
 _THIN_DATES, _THIN_BOOKINGS = 60, 30
 _DIGITS = 6
@@ -228,3 +227,28 @@ def _curve(ahead: Floats, units: Floats, horizon: float) -> list[list[float]]:
         [days, rounded((units[ahead <= days].sum() + days / horizon) / total, _DIGITS)]
         for days in lead_knots(horizon)
     ]
+
+
+def forecast_of(
+    seasons: Seasons, days: range, prices: Prices | None, channels: Sequence[str]
+) -> dict[str, Any] | None:
+    """Demand has a mean of 1 over the fitted `days`. None if there is nothing to tell."""
+    if not (prices or np.concatenate(seasons).any()):
+        return None
+    calendar = calendar_of(np.array(days))
+    weekdays = np.exp(seasons.weekday) / np.exp(seasons.weekday).mean()
+    demand = np.exp(seasons.level)
+    demand /= (demand[calendar.weeks] * weekdays[calendar.weekdays]).mean()
+    columns = {"demand": _factors(demand), "early": _factors(np.exp(seasons.early).clip(0.1, 10))}
+    forecast: dict[str, Any] = {"weekdays": _factors(weekdays)}
+    if prices:
+        columns["rate"] = [rounded(rate, 5) for rate in prices.weeks]
+        forecast["weekday_rates"] = _factors(prices.weekdays)
+        forecast["prices"] = {name: _factors(prices.classes(n)) for n, name in enumerate(channels)}
+    weeks = [dict(zip(columns, week, strict=True)) for week in zip(*columns.values(), strict=True)]
+    return {"weeks": weeks, **forecast}
+
+
+def _factors(values: Floats) -> list[float]:
+    """Short enough to read, and within the limits of a forecast."""
+    return [rounded(value, 3) for value in values.clip(0.001, 1000)]

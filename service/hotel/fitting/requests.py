@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 
 from service.base.errors import TooLarge
 from service.hotel.exports.records import Reservation
-from service.hotel.fitting.periods import MAX_BOOKED_NIGHTS, MAX_DATES, period_text
 from service.seasons.template import DAY, closing_time
 from solvers.compiled import Floats, Ints
 from solvers.seasonal import WEEKS, Calendar
 
+MAX_DATES = 3660
+MAX_BOOKED_NIGHTS = 20_000_000
 DIRECT, OTHER = 0, -1
 """Channels. The partners count from 1; `OTHER` holds rooms, and is neither direct nor closed."""
 
@@ -150,3 +151,8 @@ def calendar_of(days: Ints) -> Calendar:
 def sums(groups: Ints, values: Floats | Ints, count: int = 0) -> Floats:
     """The sum of the values in each group, for at least `count` groups."""
     return np.bincount(groups, values, count).astype(np.float64)
+
+
+def period_text(days: range) -> str:
+    """The dates as FIRST:LAST."""
+    return f"{date.fromordinal(days[0])}:{date.fromordinal(days[-1])}"

@@ -108,16 +108,21 @@ class Records:
         for event in in_order((e for e in events if e.type in RECORDS), END_OF_TIME):
             fold.apply(event)
             start, stop = (max(day - first, 0) for day in (event.days.start, event.days.stop))
-            for night in fold.seasons[start:stop]:
+            for season in fold.seasons[start:stop]:
                 for name, timeline in zip(names, self._timelines, strict=True):
-                    old = floor, lengths = states.get((night.day, name), (0.0, every))
-                    if name in night.open:
-                        floor, lengths = night.floors.get(name, 0.0), night.lengths.get(name, every)
+                    old = floor, lengths = states.get((season.day, name), (0.0, every))
+                    if name in season.open:
+                        floor, lengths = (
+                            season.floors.get(name, 0.0),
+                            season.lengths.get(name, every),
+                        )
                     elif lengths:
                         floor, lengths = (floor if event.type == "lengths.changed" else np.inf), []
                     if (floor, lengths) != old:
-                        states[night.day, name] = floor, lengths
-                        timeline.add(night.day - first, event.timestamp.timestamp(), floor, lengths)
+                        states[season.day, name] = floor, lengths
+                        timeline.add(
+                            season.day - first, event.timestamp.timestamp(), floor, lengths
+                        )
                         self.restrictions += (floor, lengths) != (0.0, every)
 
     def _are_partners(self, requests: Requests) -> NDArray[np.bool_]:

@@ -18,8 +18,7 @@ from service.base.numbers import rounded
 from service.base.settings import Settings
 from service.decisions.advisor import Advisor
 from service.files.answers import Answers
-from service.hotel.fitting.periods import period_text
-from service.hotel.fitting.requests import OTHER
+from service.hotel.fitting.requests import OTHER, period_text
 from service.hotel.replay.replay import Outcome, Replay, amounts_of
 from service.hotel.room import FEWEST_DATES, Room
 from service.hotel.terms import Hotel
