@@ -32,17 +32,20 @@ _FLAGS = {
 
 
 def worded(line: str) -> str:
-    """The line, with the flag for its answer in brackets if it has one."""
+    """The text, with the flag for its answer, if it has one, in brackets after its first line."""
     if not (isinstance(line, Finding) and line.answer):
         return line
     if line.answer == "columns" and not line.key:
         hint = "--column COLUMN=HEADING, or --where HEADING=VALUE"
+    elif line.answer == "channels" and line.choices:
+        hint = " or ".join(f"--{meaning}" for meaning in line.choices) + " NAME"
     else:
         how, example = _FLAGS[line.answer]
         is_settled = len(line.choices) == 1
         value = _keyed(line, line.choices[0] if is_settled else example)
         hint = how.format(shlex.quote(value) if line.key or is_settled else value)
-    return f"{line.removesuffix('.')} ({hint}){'.' * line.endswith('.')}"
+    first, *rest = line.split("\n")
+    return "\n".join([f"{first.removesuffix('.')} ({hint}){'.' * first.endswith('.')}", *rest])
 
 
 def likeliest(question: Finding, among_files: bool) -> tuple[str, ...]:

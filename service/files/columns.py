@@ -191,11 +191,11 @@ class Columns:
                 "Correct these rows, or choose another heading if one was mistaken, or select the "
                 "rows that belong."
             )
-            self.report.ask("\n".join([*shown, advice]), "columns")
+            self.report.ask("\n".join([advice, *shown]), "columns")
         elif bad:
             lost = counted(len(bad), "row")
             advice = f"Correct these rows, or go on and lose {lost}."
-            self.report.ask("\n".join([*shown, advice]), "skip_bad_rows")
+            self.report.ask("\n".join([advice, *shown]), "skip_bad_rows")
         self.warn_of(self.remarks, "totals or a remark, left out")
 
     def _records(self, keep: Callable[[list[str]], bool] | None) -> Iterator[list[str]]:

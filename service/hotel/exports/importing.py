@@ -181,7 +181,8 @@ class Importer:
             )
         if unsorted:
             text = "these channels take capacity but teach nothing, until the product's channels"
-            self._warn(Finding(f"{text} sort them: {tally(unsorted)}", "channels"))
+            text += f" sort them: {tally(unsorted)}"
+            self._warn(Finding(text, "channels", choices=["direct", "partner"]))
 
     def _merged(self, rows: list[Reservation]) -> Iterator[Reservation]:
         """The rows, which are in order of id, with the like rooms of one booking as one."""

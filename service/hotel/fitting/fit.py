@@ -179,7 +179,7 @@ def _check_enough(booked: Floats, dates: int, horizon: float, warn: Warn) -> Non
                 f"The training dates have no {channel} booking that stayed and was made within "
                 f"{horizon:g} days of the date"
             )
-            raise Refusal(Finding(text, "channels"))
+            raise Refusal(Finding(text, "channels", choices=[channel]))
         if count < _THIN_BOOKINGS:
             warn(f"thin history: only {count:.0f} {channel} room nights, so the volumes are rough")
     if dates < _THIN_DATES:

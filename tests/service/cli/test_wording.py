@@ -18,6 +18,8 @@ from tests.servers import ROOT
         (Finding("How much?", "volumes", "Outlet (EU)"), "How much? (--volume 'Outlet (EU)=2')"),
         (Finding("Which", "columns", "status", ["A b"]), "Which (--column 'status=A b')"),
         (Finding("Which", "columns", "status", ["a", "b"]), "Which (--column status=HEADING)"),
+        (Finding("Go on.\nline 2", "skip_bad_rows"), "Go on (--skip-bad-rows).\nline 2"),
+        (Finding("Sort", "channels", choices=["direct"]), "Sort (--direct NAME)"),
         (framed("Twin: ", Finding("No list", "items"), "."), "Twin: No list (--items FILE)."),
     ],
 )
