@@ -1,4 +1,4 @@
-"""Integrate the chain of ODEs that gives the exact solution (derived in docs/model.md).
+"""Integrate the chain of ODEs that gives the exact solution (derived in docs/engineers/model.md).
 
 Level k = 1..q has shape α_k = α + (q − k) and earns at the rate ρ_k = R(h_k). It starts on the top
 rung m of the market's ladder, and moves from rung j to j − 1 when ρ_k falls to the mark G_j. With

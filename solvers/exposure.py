@@ -1,4 +1,4 @@
-"""Estimate demand from bookings that a capacity cut short. docs/model.md gives the method.
+"""Estimate demand from bookings that a capacity cut short. docs/engineers/model.md says how.
 
 Night n has a level λ_n ~ Gamma(α, α). Stays of one class, which is a span of lead times and a
 length, are asked for at the class's rate times the mean level of their nights. They are booked

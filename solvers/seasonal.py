@@ -2,7 +2,7 @@
 
 An effect is a vector of logarithms with a normal prior, in which neighbouring weeks are alike. The
 size of each prior is the one under which the data are most likely, and an effect for which there
-is no clear evidence is exactly 0. docs/model.md gives the method.
+is no clear evidence is exactly 0. docs/engineers/model.md gives the method.
 """
 
 from collections.abc import Sequence

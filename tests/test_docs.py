@@ -19,7 +19,7 @@ from api_schemas.products import Product
 from service.base.settings import Settings
 from tests.servers import ROOT, Service
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"```sh\n(.*?)```(?:\s*```(?:json|text)\n(.*?)```)?", re.DOTALL)
 TOKEN = re.compile(r'"[^"]*"|\.\.\.|-?\d+(?:\.\d+)?(?:e-?\d+)?|\S')
 
@@ -69,5 +69,5 @@ def test_links_lead_somewhere(page):
     ("page", "model"), [("running", Settings), ("api", State), ("products", Product)]
 )
 def test_every_field_is_documented(page, model):
-    text = (ROOT / f"docs/{page}.md").read_text("utf-8").lower()
+    text = (ROOT / f"docs/engineers/{page}.md").read_text("utf-8").lower()
     assert [name for name in model.model_fields if f"`{name}`" not in text] == []

@@ -17,7 +17,7 @@ from service.base.errors import Invalid, Refusal
 
 
 class Settings(BaseSettings):
-    """docs/running.md explains each. An empty variable counts as unset."""
+    """docs/engineers/running.md explains each. An empty variable counts as unset."""
 
     model_config = SettingsConfigDict(env_prefix="SWITCHPOINT_", env_ignore_empty=True, frozen=True)
 

@@ -1,4 +1,4 @@
-"""The state of seasons as a pure fold over events. docs/bookings.md states the rules.
+"""The state of seasons as a pure fold over events. docs/engineers/bookings.md states the rules.
 
 Events are first put in one order that depends on their content alone, so neither the order of
 arrival nor a repeat can matter.

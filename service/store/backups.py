@@ -1,4 +1,4 @@
-"""Backups as JSON Lines, the same for both stores; docs/storage.md describes the format."""
+"""Backups as JSON Lines, the same for both stores; docs/engineers/storage.md has the format."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator

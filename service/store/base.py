@@ -12,7 +12,7 @@ from service.store.event import Event
 from service.store.formats import NOTES_FORMAT, READABLE, product_format
 
 FORMAT = max(READABLE)
-"""The latest version of both stores' layout; docs/storage.md describes it."""
+"""The latest version of both stores' layout; docs/engineers/storage.md describes it."""
 TIMEOUT = 1.5
 """Seconds to wait for a lock or a reply. Some senders give up after two."""
 MOST_CHANGES = 500

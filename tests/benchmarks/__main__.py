@@ -1,4 +1,4 @@
-"""`make bench`. Each target is a ratio of figures from one run; docs/performance.md has them."""
+"""`make bench`. Each target is a ratio of figures from one run; see docs/engineers/performance.md."""
 
 import argparse
 import importlib

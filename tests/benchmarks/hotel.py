@@ -1,7 +1,7 @@
 """What the advice earns, in money, when it is fitted on a hotel's own sold-out export.
 
 A score is the gain over always open, summed over the cases, in percent of summed hindsight.
-docs/results.md has the method. The invented hotels need no data.
+docs/engineers/results.md has the method. The invented hotels need no data.
 """
 
 from functools import cached_property

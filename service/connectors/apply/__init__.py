@@ -1,1 +1,1 @@
-"""Deliver the list of actions, and record what was accepted. docs/apply.md states the rules."""
+"""Deliver the list of actions, and record what was accepted. See docs/engineers/apply.md."""

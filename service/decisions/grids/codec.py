@@ -1,4 +1,4 @@
-"""The binary form of a grid; docs/storage.md lays it out."""
+"""The binary form of a grid; docs/engineers/storage.md lays it out."""
 
 import struct
 import zlib

@@ -1,4 +1,4 @@
-"""Estimate a product from the bookings of past dates. docs/model.md gives the method."""
+"""Estimate a product from the bookings of past dates. docs/engineers/model.md gives the method."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace

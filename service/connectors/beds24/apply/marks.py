@@ -3,7 +3,7 @@
 A limit of 0 does not say who set it. So a cell is marked before it is written, and whatever then
 goes wrong, a later round can tell its own work from the hotel's. A mark is a `partner.changed`
 event of the room, for a partner named `beds24:<channel>:<mark>`. No product has such a partner, so
-it changes no season. docs/apply.md describes this stored form.
+it changes no season. docs/engineers/apply.md describes this stored form.
 """
 
 from collections import defaultdict

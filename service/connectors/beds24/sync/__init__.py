@@ -1,1 +1,1 @@
-"""Keep the store in step with Beds24. docs/apply.md states the rules."""
+"""Keep the store in step with Beds24. docs/engineers/apply.md states the rules."""
