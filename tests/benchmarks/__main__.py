@@ -1,4 +1,4 @@
-"""`make bench`. Each target is a ratio of figures from one run; see docs/engineers/performance.md."""
+"""`make bench`. Each target in docs/engineers/performance.md is a ratio of figures from one run."""
 
 import argparse
 import importlib
