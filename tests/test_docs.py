@@ -71,3 +71,8 @@ def test_links_lead_somewhere(page):
 def test_every_field_is_documented(page, model):
     text = (ROOT / f"docs/engineers/{page}.md").read_text("utf-8").lower()
     assert [name for name in model.model_fields if f"`{name}`" not in text] == []
+
+
+@pytest.mark.parametrize("page", sorted(ROOT.glob("docs/owners/*.md")), ids=lambda page: page.name)
+def test_an_owner_meets_no_flag_no_command_and_no_engineers_page(page):
+    assert re.findall(r"--[a-z]+|```|SWITCHPOINT_|\]\(\.\./", page.read_text("utf-8")) == []
