@@ -92,12 +92,12 @@ def test_a_retry_with_a_new_timestamp_is_a_duplicate_and_the_first_time_stands(s
 )
 def test_a_real_difference_is_a_conflict_with_a_hint(store, client, change):
     post(client, [confirmed("a", 3, check_out="2027-03-31"), cancelled("c", 3, "b9")])
-    assert post(client, confirmed("a", 4, nights=1)).json() == REPEAT
+    assert receipt(post(client, confirmed("a", 4, nights=1))) == REPEAT
     refused = post(client, [cancelled("c", 4, "b9"), confirmed("new", 3, "b3"), change])
     assert refused.status_code == 409
     assert "'a'" in refused.json()["detail"]
     assert "its own id" in refused.json()["detail"]
-    assert post(client, confirmed("new", 3, "b3")).json() == NEW
+    assert receipt(post(client, confirmed("new", 3, "b3"))) == NEW
 
 
 def test_a_stand_in_that_differs_within_a_list_is_a_conflict(client):
@@ -136,7 +136,7 @@ def test_what_release_1_stored_without_some_fields_is_a_repeat(store, client, cl
     post(client, make("a", 3))
     stored = cli("export").out
     for day in (3, 4):
-        assert post(client, make("a", day, **dropped)).json() == REPEAT
+        assert receipt(post(client, make("a", day, **dropped))) == REPEAT
     assert cli("export").out == stored
 
 

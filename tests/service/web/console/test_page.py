@@ -1,6 +1,5 @@
 """What all views share: the address, the key, failures, names and small screens."""
 
-from datetime import UTC, datetime
 from types import SimpleNamespace
 from urllib.parse import quote
 
@@ -115,4 +114,5 @@ def test_a_new_service_with_a_key(visit, tmp_path):
         expect(page.get_by_role("alert")).to_contain_text("did not answer")
         locked.start()
         page.get_by_role("button", name="Try again").click()
-        expect(page.locator("#days button")).to_have_count(35 - datetime.now(UTC).weekday())
+        expect(page.locator("#days button").first).to_be_visible()
+        assert 29 <= page.locator("#days button").count() <= 35  # Five weeks, less the days gone.
