@@ -18,6 +18,8 @@ GROUPS = (serve, sync, setup, actions, apply, decide, compare, backtest, transfe
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. The status is 0, or 1 if it was refused, or 2 if it was not understood."""
+    # Read when NumPy loads. A fit's matrices are small, and threads that wait for a busy core spin.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     parser = argparse.ArgumentParser(
         prog="switchpoint", description="Sell direct, or open the partner channel?"
     )
