@@ -43,6 +43,8 @@ class Vocabulary:
 
     def __init__(self, fields: Mapping[str, Field]) -> None:
         self.fields = fields
+        # The search for the header meets each line under every delimiter, and most cells repeat.
+        self._matches = lru_cache(2000)(self._match)
         self._listed: dict[str, list[tuple[str, int, int]]] = {}
         self._alike: dict[tuple[int, str], list[tuple[str, int]]] = {}
         for column, field in fields.items():
@@ -72,7 +74,7 @@ class Vocabulary:
                     found.setdefault(column, match.places)
         return found
 
-    def _matches(self, heading: str) -> list[tuple[str, int, int]]:
+    def _match(self, heading: str) -> list[tuple[str, int, int]]:
         if listed := self._listed.get(heading_key(heading)):
             # An accent or a sign, as in "Rooms %", makes a standard heading a mere known one.
             exact = [
