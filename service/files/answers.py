@@ -22,6 +22,8 @@ class Answers(setup.Answers):
 
     where: dict[str, list[str]] = Field(default={})  # type: ignore[assignment]
     """Keep the rows that have, under each of these headings, one of its values."""
+    channel: str | None = None
+    """Of any length, as in a file's own column."""
     aliases: list[tuple[str, str]] = Field(default=[])
     """Each is a room type, and a further name for it."""
     horizon_days: float | None = None
