@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import json
 import os
 import sqlite3
@@ -13,6 +14,13 @@ from service.cli.main import main
 from tests.servers import RedisServer
 
 
+def pytest_collection_finish():
+    """Spare the collector all that is loaded, as a worker of the service does."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
 @pytest.fixture(autouse=True)
 def _own_environment(monkeypatch, tmp_path):
     """No test sees the developer's settings or data."""
@@ -21,10 +29,26 @@ def _own_environment(monkeypatch, tmp_path):
     monkeypatch.setenv("SWITCHPOINT_DATA_DIR", str(tmp_path / "data"))
 
 
+@pytest.fixture(scope="session")
+def _spare_redis():
+    """The server that the last test left fit for the next, if any."""
+    spare = []
+    yield spare
+    for server in spare:
+        server.close()
+
+
 @pytest.fixture
-def redis_server(tmp_path):
-    with RedisServer(tmp_path / "redis") as server:
-        yield server
+def redis_server(_spare_redis, tmp_path_factory):
+    """An empty Redis. One that a test has killed or reconfigured is replaced."""
+    if not _spare_redis:
+        _spare_redis.append(RedisServer(tmp_path_factory.mktemp("redis")).start())
+    (server,) = _spare_redis
+    server.empty()
+    before = server.condition()
+    yield server
+    if server.condition() != before:
+        _spare_redis.pop().close()
 
 
 @pytest.fixture(params=["sqlite", "redis"])

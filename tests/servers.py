@@ -15,6 +15,8 @@ from pathlib import Path
 import httpx2
 import redis
 
+from tests.forks import Fork
+
 ROOT = Path(__file__).parent.parent
 
 
@@ -52,11 +54,14 @@ class Process:
         return self.start()
 
     def __exit__(self, *_):
+        self.close()
+
+    def close(self):
         self.kill()
 
-    def start(self):
+    def launch(self):
         with self.log.open("ab") as log:
-            self.process = subprocess.Popen(
+            return subprocess.Popen(
                 self.command,
                 stdout=log,
                 stderr=log,
@@ -64,6 +69,9 @@ class Process:
                 cwd=self.tree,
                 start_new_session=True,
             )
+
+    def start(self):
+        self.process = self.launch()
         try:
             eventually(lambda: self.process.poll() is not None or self.answers(), 180)
             assert self.process.poll() is None, self.log.read_text()
@@ -98,13 +106,25 @@ class RedisServer(Process):
         self.url = f"redis://127.0.0.1:{self.port}/0"
         self.client = redis.Redis.from_url(self.url)
 
-    def __exit__(self, *_):
+    def close(self):
         self.client.close()
         self.kill()
 
     def answers(self):
         with contextlib.suppress(redis.RedisError):
             return self.client.ping()
+
+    def condition(self):
+        """All that emptying the server would not put back."""
+        if self.process.poll() is None:
+            with contextlib.suppress(redis.RedisError):
+                return self.process.pid, self.client.config_get(), self.client.acl_list()
+        return None
+
+    def empty(self):
+        self.client.flushall()
+        self.client.script_flush()
+        self.client.config_resetstat()
 
     def restart_empty(self):
         self.kill()
@@ -183,10 +203,17 @@ class Service(Process):
         self.url = f"http://127.0.0.1:{self.port}"
         self.http = httpx2.Client(base_url=self.url, timeout=60, trust_env=False)
 
-    def __exit__(self, *_):
+    def close(self):
         self.http.close()
         self.kill()
 
     def answers(self):
         with contextlib.suppress(httpx2.TransportError):
             return self.http.get("/healthz").is_success
+
+
+class ForkedService(Service):
+    """The same, two seconds sooner. For one worker, in tests that are not about how it starts."""
+
+    def launch(self):
+        return Fork(self.command[self.command.index("serve") :], self.env, self.log)

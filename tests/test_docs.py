@@ -17,7 +17,7 @@ import pytest
 from api_schemas.decisions import State
 from api_schemas.products import Product
 from service.base.settings import Settings
-from tests.servers import ROOT, Service
+from tests.servers import ROOT, ForkedService
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 EXAMPLE = re.compile(r"```sh\n(.*?)```(?:\s*```(?:json|text)\n(.*?)```)?", re.DOTALL)
@@ -42,7 +42,7 @@ def test_the_examples_give_what_is_shown(page, tmp_path):
     text = page.read_text("utf-8")
     secret = re.search(r"WEBHOOK_SECRET=(\S+)", text)
     (tmp_path / "examples").symlink_to(ROOT / "examples")
-    with Service(tmp_path, webhook_secret=secret and secret[1]) as service:
+    with ForkedService(tmp_path, webhook_secret=secret and secret[1]) as service:
         path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
         env = service.env | {"PATH": path, "no_proxy": "*"}
         for command, shown in EXAMPLE.findall(text):

@@ -1,6 +1,5 @@
 """setup on a store that is in use: without a file, over what the seller did, and through kills."""
 
-import multiprocessing
 import os
 import random
 import time
@@ -13,12 +12,12 @@ from pytest import approx
 
 from api_schemas.products import Product
 from service.base.settings import Settings
-from service.cli.main import main
 from service.hotel.fitting.requests import OTHER, Requests
 from service.hotel.fitting.restrictions import Records
 from service.store.event import Event
 from service.store.repository import Repository
 from tests.following import volumes
+from tests.forks import Fork
 from tests.service.setup.test_setup import FLAT, export
 from tests.synthetic import Stay, as_export
 
@@ -202,18 +201,9 @@ def test_three_years_of_following_and_refitting_keep_the_partners_volume(cli, cl
     assert by_fit < by_setup - 0.1
 
 
-def _run(environment, words, started):
-    os.environ.clear()
-    os.environ.update(environment)
-    started.set()
-    raise SystemExit(main(words))
-
-
 def test_a_kill_leaves_all_products_old_or_new_and_the_next_run_completes_it(
     store, cli, tmp_path, monkeypatch
 ):
-    context = multiprocessing.get_context("forkserver")
-    context.set_forkserver_preload([__name__, "service.setup.jobs"])
     earlier = ["setup", export(tmp_path), *FLAT, "--alias", "Twin/Bunk=x"]
     later = ["setup", str(export(tmp_path, date(2024, 9, 1))), *NAMED, "--alias", "Double=x"]
 
@@ -222,14 +212,11 @@ def test_a_kill_leaves_all_products_old_or_new_and_the_next_run_completes_it(
             return repo.products(), sorted(event.encode() for event in repo.events())
 
     def run(seconds=None):
-        started = context.Event()
-        process = context.Process(target=_run, args=(dict(os.environ), later, started))
-        process.start()
-        started.wait()
+        process = Fork(later, dict(os.environ), tmp_path / "log")
         start = time.monotonic()
-        process.join(seconds)
+        process.wait(seconds)
         process.kill()
-        process.join()
+        process.wait()
         return time.monotonic() - start
 
     with monkeypatch.context() as apart:

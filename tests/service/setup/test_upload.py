@@ -13,7 +13,7 @@ from api_schemas.setup import EXAMPLE, MAX_UPLOAD_MB
 from service.hotel.example import example_hotel
 from service.setup.process import MOST_WAITING
 from service.shop.example import example_shop
-from tests.servers import Service, eventually
+from tests.servers import ForkedService, eventually
 from tests.service.setup.test_setup import export
 
 LINES = {"Accept": "application/x-ndjson"}
@@ -185,7 +185,7 @@ def test_each_route_needs_the_key_and_no_form_can_start_a_job(start, method, pat
 
 
 def test_decisions_go_on_while_a_job_is_stuck_and_a_lost_job_harms_no_other(tmp_path):
-    with Service(tmp_path) as service:
+    with ForkedService(tmp_path) as service:
         http, statuses = service.http, []
         assert http.get("/backup").is_success
         (child,) = (

@@ -25,7 +25,7 @@ from tests.samples import (
     receipt,
     season,
 )
-from tests.servers import Link, RedisServer, Service, eventually
+from tests.servers import ForkedService, Link, RedisServer, eventually
 
 _shapes = itertools.count(1)
 
@@ -253,7 +253,7 @@ def test_an_sqlite_file_of_a_later_release_is_left_alone(start, tmp_path):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="limits the file size of a running process")
 def test_a_full_disk(tmp_path):
-    with Service(tmp_path) as service:
+    with ForkedService(tmp_path) as service:
         begin_story(service.http)
         process = psutil.Process(service.process.pid)
         usual = process.rlimit(psutil.RLIMIT_FSIZE)

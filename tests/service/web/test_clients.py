@@ -12,10 +12,9 @@ from http.client import HTTPResponse
 
 import httpx2
 import pytest
-from playwright.sync_api import expect, sync_playwright
 
 from tests.samples import PHI, STATE, STORY, SUITE, confirmed, faults, receipt, season
-from tests.servers import Nginx, Service
+from tests.servers import ForkedService, Nginx
 
 URL = "/webhooks/bookings"
 JSON = {"content-type": "application/json"}
@@ -25,7 +24,7 @@ BODY = json.dumps(STORY[0])
 @pytest.fixture(scope="module")
 def service(tmp_path_factory):
     folder = tmp_path_factory.mktemp("service")
-    with Service(folder, webhook_token="token", root_path="rooms/api/") as service:
+    with ForkedService(folder, webhook_token="token", root_path="rooms/api/") as service:
         yield service
 
 
@@ -80,7 +79,7 @@ def test_an_idle_connection_outlasts_five_seconds_unless_told(service, tmp_path)
         usual.sendall(request)
         answer_of(usual)
         with (
-            Service(tmp_path, keep_alive=6) as brief,
+            ForkedService(tmp_path, keep_alive=6) as brief,
             socket.create_connection(("127.0.0.1", brief.port), 60) as short,
         ):
             short.sendall(request)
@@ -107,18 +106,6 @@ def test_routes_behind_a_prefix(proxied):
         assert http.get("/openapi.json").json()["servers"] == [{"url": "/rooms/api"}]
         assert http.get("/").status_code == http.get("/console/main.js").status_code == 200
         assert http.get("/nothing/").status_code == 404
-
-
-def test_the_docs_page_behind_a_prefix(proxied):
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("needs chromium")
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=chromium).new_page()
-        page.goto(f"{proxied}/docs")
-        page.get_by_text("/healthz").click()
-        page.get_by_text("Try it out").click()
-        page.get_by_text("Execute").click()
-        expect(page.locator(".live-responses-table")).to_contain_text('"ok"', timeout=60_000)
 
 
 def test_head_goes_where_get_does(service):

@@ -11,7 +11,7 @@ from service.base.settings import Settings
 from service.cli import serve
 from service.connectors.delivery import ADAPTERS
 from tests.samples import STORY, SUITE, post, season
-from tests.servers import ROOT, Service
+from tests.servers import ROOT, ForkedService
 
 WEBHOOKS = [f"/webhooks/{name}" for name in ("bookings", *ADAPTERS)]
 
@@ -44,7 +44,7 @@ def test_one_vendors_secret_closes_the_other_public_webhooks():
 def test_the_private_service_sees_what_the_public_one_took(client, tmp_path):
     client.put("/products/suite", json=SUITE)
     assert season(client).json()["state"]["q"] == 10
-    with Service(tmp_path / "data", "--webhooks-only", webhook_token="t0ken") as tunnel:
+    with ForkedService(tmp_path / "data", "--webhooks-only", webhook_token="t0ken") as tunnel:
         assert post(tunnel.http, STORY).status_code == 401
         tunnel.http.headers["authorization"] = "Bearer t0ken"
         assert post(tunnel.http, STORY).json()["accepted"] == 4

@@ -16,7 +16,7 @@ import pytest
 
 from service import __version__
 from tests.samples import PHI, STATE, STORY, SUITE, confirmed, decide, metric, post, season
-from tests.servers import ROOT, Service, environment, eventually
+from tests.servers import ROOT, ForkedService, Service, environment, eventually
 
 
 def exported_ids(cli):
@@ -69,7 +69,10 @@ def test_kill_9_loses_no_acknowledged_event(
 
 def test_replicas_that_race_store_each_event_once(store, tmp_path):
     events = [confirmed(f"e{n // 2}", 3, f"b{n // 2}") for n in range(120)]
-    with Service(tmp_path, redis_url=store) as a, Service(tmp_path, redis_url=store) as b:
+    with (
+        ForkedService(tmp_path, redis_url=store) as a,
+        ForkedService(tmp_path, redis_url=store) as b,
+    ):
         with ThreadPoolExecutor(8) as pool:
             receipts = pool.map(post, [a.http, b.http] * 60, events)
             assert sum(receipt.json()["accepted"] for receipt in receipts) == 60
@@ -185,7 +188,7 @@ def test_logs_are_json_with_request_ids_and_no_secrets(tmp_path):
 
 def test_an_oversized_body_is_refused_before_it_ends(tmp_path):
     chunk = b"%x\r\n%s\r\n" % (300_000, b" " * 300_000)
-    with Service(tmp_path) as service:
+    with ForkedService(tmp_path) as service:
         for rest in (
             b"Content-Length: 999999999\r\n\r\n",
             b"Transfer-Encoding: chunked\r\n\r\n" + chunk,
@@ -198,7 +201,7 @@ def test_an_oversized_body_is_refused_before_it_ends(tmp_path):
 def test_greek_names_work_unescaped_as_curl_sends_them(tmp_path):
     request = "GET /decide?q=5&α=1.25&%CE%B2=1&t=6&θ_L=4&r_l=0.6 HTTP/1.1\r\nHost: test\r\n\r\n"
     with (
-        Service(tmp_path) as service,
+        ForkedService(tmp_path) as service,
         socket.create_connection(("127.0.0.1", service.port), 30) as connection,
     ):
         for _ in range(2):

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 from tests.samples import STORY, SUITE, post
-from tests.servers import Service
+from tests.servers import ForkedService
 
 CONFIG = """
 [checks]
@@ -27,7 +27,7 @@ checks.unsupported_method.enabled = false
 
 def test_no_500_and_no_answer_outside_the_schema(tmp_path):
     (tmp_path / "schemathesis.toml").write_text(CONFIG)
-    with Service(tmp_path) as service:
+    with ForkedService(tmp_path) as service:
         command = [Path(sys.executable).with_name("schemathesis"), "run"]
         command += ["--max-examples", os.environ.get("FUZZ_EXAMPLES", "15"), "--seed", "1"]
         command += ["--phases", "examples,coverage,fuzzing", "--suppress-health-check", "all"]

@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.samples import STORY, SUITE, confirmed, post
-from tests.servers import Service
+from tests.servers import ForkedService
 from tests.service.web.console.samples import DOUBLE, MARKUP, products, put
 
 expect.set_options(timeout=30_000)
@@ -15,18 +15,21 @@ expect.set_options(timeout=30_000)
 
 @pytest.fixture(scope="package")
 def browser():
-    names = ["chromium", "chromium-browser", "google-chrome"]
+    """The headless shell opens a page in a third of the time that the whole browser takes."""
+    names = ["chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"]
     if not (chromium := next(filter(None, map(shutil.which, names)), None)):
         pytest.skip("no Chromium on PATH: the console is not tested")
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
     names_lead_here = ["--host-resolver-rules=MAP * 127.0.0.1", "--no-proxy-server"]
+    language = "--accept-lang=en-US,en"  # Any browser of a person names one; the shell would not.
+    flags = [*quiet, *names_lead_here, language]
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium, args=quiet + names_lead_here)
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)
 
 
 @pytest.fixture(scope="package")
 def shared_service(browser, tmp_path_factory):
-    with Service(tmp_path_factory.mktemp("console")) as running:
+    with ForkedService(tmp_path_factory.mktemp("console")) as running:
         put(running, "suite", SUITE)
         put(running, "double", DOUBLE)
         put(running, "by stay", DOUBLE | {"control": "stays"})

@@ -10,7 +10,7 @@ from playwright.sync_api import expect
 
 from service.hotel.example import example_hotel
 from service.shop.example import example_shop
-from tests.servers import Service
+from tests.servers import ForkedService
 from tests.service.web.console.checks import assert_usable, choose_files, downloaded, press, settle
 from tests.service.web.console.samples import products
 
@@ -21,7 +21,7 @@ GUEST = "A Guest's Own Name"
 
 @pytest.fixture
 def empty(browser, tmp_path):
-    with Service(tmp_path) as service:
+    with ForkedService(tmp_path) as service:
         yield service
 
 

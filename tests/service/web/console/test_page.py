@@ -7,7 +7,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.samples import NIGHT
-from tests.servers import Nginx, Service
+from tests.servers import ForkedService, Nginx
 from tests.service.web.console.checks import assert_usable
 from tests.service.web.console.samples import AT, DOUBLE, MARKUP, put
 
@@ -87,7 +87,7 @@ def test_behind_a_prefix(visit, service, tmp_path):
 
 
 def test_a_new_service_with_a_key(visit, tmp_path):
-    with Service(tmp_path, api_key="sésame") as locked:
+    with ForkedService(tmp_path, api_key="sésame") as locked:
         page = visit(locked)
         for key in ("wrong", "sésame"):
             expect(page.get_by_label("API key")).to_be_focused()

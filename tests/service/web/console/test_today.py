@@ -8,7 +8,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.samples import SUITE, confirmed, march, post
-from tests.servers import Service
+from tests.servers import ForkedService
 from tests.service.web.console.checks import downloaded, press
 from tests.service.web.console.samples import AT, DOUBLE, listed, put
 
@@ -140,7 +140,7 @@ def test_a_silent_feed_is_warned_of_above_the_list(visit, service):
 
 
 def test_many_products_come_a_part_at_a_time(visit, tmp_path):
-    with Service(tmp_path) as large:
+    with ForkedService(tmp_path) as large:
         for number in range(40):
             put(large, f"room {number:02}", SUITE)
         post(large.http, [confirmed("e", 3, product="room 39", quantity=10)])
