@@ -1,8 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c deploy/constraints.txt
+PYTEST := $(BIN)/python -m pytest -n logical --maxprocesses 4 --dist worksteal
 
-.PHONY: run install test lint bench
+# Tests start many processes, and each would compile the source anew.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run install test test-slow lint bench
 
 run: install  ## Serve on http://127.0.0.1:8000. More flags: make run ARGS="--port 9000"
 	$(BIN)/switchpoint serve $(ARGS)
@@ -10,7 +14,10 @@ run: install  ## Serve on http://127.0.0.1:8000. More flags: make run ARGS="--po
 install: .venv/.run
 
 test: .venv/.test  ## On every core. In one process: make test ARGS="-n 0"
-	$(BIN)/python -m pytest -n logical --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/.test  ## The rest: kills, simulated years, fuzzing and the manual's examples
+	$(PYTEST) -m slow $(ARGS)
 
 lint: .venv/.test .venv/.lint
 	$(BIN)/ruff check .

@@ -54,6 +54,7 @@ def test_the_command_prints_tables(cli):
     assert "1,000 simulated seasons" in printed
 
 
+@pytest.mark.slow
 def test_figures(cli, tmp_path):
     assert len(cli("figures", "--out", tmp_path / "out", "--json").json()["files"]) == 16
     for number in range(1, 8):

@@ -77,6 +77,7 @@ BOMBS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="Only Linux enforces the cap")
 @pytest.mark.parametrize("bomb", BOMBS)
 def test_a_bomb_is_read_or_refused_within_300_mb(bomb, tmp_path):

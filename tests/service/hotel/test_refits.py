@@ -194,6 +194,7 @@ def test_time_on_sale_follows_each_kind_of_record():
     assert records.requests().channel.tolist() == [1] * 40 + [OTHER]
 
 
+@pytest.mark.slow
 def test_three_years_of_following_and_refitting_keep_the_partners_volume(cli, client, tmp_path):
     found = volumes(client, lambda *words: cli(*words).json(), tmp_path, "rates", every=14)
     assert [by_setup for by_setup, _ in found] == approx([1, 1, 1], abs=0.15)
@@ -201,6 +202,7 @@ def test_three_years_of_following_and_refitting_keep_the_partners_volume(cli, cl
     assert by_fit < by_setup - 0.1
 
 
+@pytest.mark.slow
 def test_a_kill_leaves_all_products_old_or_new_and_the_next_run_completes_it(
     store, cli, tmp_path, monkeypatch
 ):

@@ -73,6 +73,7 @@ def test_urllib_and_wget_are_asked_for_their_password(service):
     assert '"accepted":0' in run("wget", *words, service.url + URL)
 
 
+@pytest.mark.slow
 def test_an_idle_connection_outlasts_five_seconds_unless_told(service, tmp_path):
     request = b"GET /healthz HTTP/1.1\r\nHost: test\r\n\r\n"
     with socket.create_connection(("127.0.0.1", service.port), 60) as usual:

@@ -48,6 +48,7 @@ def stream_until_crash(service, victim):
     return acknowledged
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("on_redis", "victim"), [(False, "service"), (True, "service"), (True, "redis")]
 )
@@ -82,6 +83,7 @@ def test_replicas_that_race_store_each_event_once(store, tmp_path):
         assert second == first | {"source": "redis" if store else "solved"}
 
 
+@pytest.mark.slow
 def test_metrics_add_up_over_workers_and_outlive_one(tmp_path):
     with Service(tmp_path, "--workers", "2") as service:
         eventually(lambda: service.log.read_text().count("startup complete") == 2)
@@ -108,6 +110,7 @@ def test_metrics_add_up_over_workers_and_outlive_one(tmp_path):
         assert metric(service.http, "decisions_total") == 21
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_sigterm_finishes_the_requests_under_way(tmp_path, workers):
     with Service(tmp_path, "--workers", workers) as service, ThreadPoolExecutor(1) as pool:
@@ -145,6 +148,7 @@ def test_sound_options_of_the_redis_url_work(start, redis_server):
     assert metric(http, "store_errors_total") == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("workers", ["1", "2"])
 def test_a_worker_that_cannot_start_fails_the_command(tmp_path, workers):
     script = tmp_path / "broken.py"

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.samples import STORY, SUITE, post
 from tests.servers import ForkedService
 
@@ -25,6 +27,7 @@ checks.unsupported_method.enabled = false
 """
 
 
+@pytest.mark.slow
 def test_no_500_and_no_answer_outside_the_schema(tmp_path):
     (tmp_path / "schemathesis.toml").write_text(CONFIG)
     with ForkedService(tmp_path) as service:

@@ -42,6 +42,7 @@ def running(*words):
             process.kill()
 
 
+@pytest.mark.slow
 def test_kills_at_random_points_lose_and_double_nothing(store, beds24, cli, monkeypatch, tmp_path):
     """Each kill comes up to 30 ms after a random request, and a booking changes before the next."""
     rng, beds24.page_size = random.Random(bool(store)), 20

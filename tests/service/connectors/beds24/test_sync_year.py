@@ -9,6 +9,7 @@ import random
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
+import pytest
 
 from service.connectors.beds24.sync import pull
 from tests.beds24 import COMMISSIONS, Account, dates, serving
@@ -95,6 +96,7 @@ def assert_both_agree(http, beds24):
     assert {warning["kind"] for warning in listed["warnings"]} <= {"drift"}
 
 
+@pytest.mark.slow
 def test_a_year_of_sync_setup_and_apply(monkeypatch, cli, client):
     def run(*words):
         result = cli(*words)

@@ -51,6 +51,7 @@ def assert_lists_all(page, service):
     assert service.http.get("/actions").json()["actions"] == []
 
 
+@pytest.mark.slow
 def test_a_hotel_goes_from_the_example_to_its_own_file_and_the_next(visit, empty):
     page = visit(empty)
     assert_usable(page)
@@ -115,6 +116,7 @@ def test_a_hotel_goes_from_the_example_to_its_own_file_and_the_next(visit, empty
     assert not any(GUEST.encode() in file.read_bytes() for file in empty.folder.glob("*.*"))
 
 
+@pytest.mark.slow
 def test_a_shop_goes_from_the_example_to_its_own_files_and_the_next(visit, empty):
     page = visit(empty, width=375)
     press(page, "Try a shop")
