@@ -39,8 +39,12 @@ def _spare_redis():
 
 
 @pytest.fixture
-def redis_server(_spare_redis, tmp_path_factory):
+def redis_server(request, _spare_redis, tmp_path, tmp_path_factory):
     """An empty Redis. One that a test has killed or reconfigured is replaced."""
+    if request.node.get_closest_marker("own_redis"):
+        with RedisServer(tmp_path / "redis") as server:
+            yield server
+        return
     if not _spare_redis:
         _spare_redis.append(RedisServer(tmp_path_factory.mktemp("redis")).start())
     (server,) = _spare_redis

@@ -114,6 +114,7 @@ def test_any_order_and_repetition_agrees_with_a_count_of_the_shelf(seed):
     assert sold(messages).get("COAT-M", 0) == gone
 
 
+@pytest.mark.own_redis
 def test_an_order_takes_stock_and_teaches_until_it_is_returned(store, client, tmp_path):
     client.put("/products/COAT-M", json=COAT).raise_for_status()
     new, returned = order(THREE), order(less(THREE, 1), changed=5, refunds=[(THREE, 1, "return")])

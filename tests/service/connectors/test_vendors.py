@@ -124,6 +124,7 @@ def test_of_two_changes_in_a_second_the_vendors_later_one_wins(vendor, booking):
     assert folded(vendor, map(VENDORS[vendor], both))[0] == LAST
 
 
+@pytest.mark.own_redis
 def test_a_booking_waits_for_its_room_to_be_claimed(store, client, vendor, tmp_path):
     client.put("/products/suite", json=SUITE)
     assert send(client, vendor, State()) == {"accepted": 1, "duplicates": 0, "ignored": 0}

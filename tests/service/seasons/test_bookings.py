@@ -90,6 +90,7 @@ def test_a_list_is_taken_whole_or_not_at_all(hotel):
     assert season(hotel).json()["state"]["q"] == 9
 
 
+@pytest.mark.own_redis
 def test_guests_details_are_not_stored(hotel, tmp_path):
     post(hotel, confirmed("e1", 3, guest="secret-name") | {"email": "secret-mail"})
     stored = b"".join(path.read_bytes() for path in tmp_path.rglob("*") if path.is_file())
