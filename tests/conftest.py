@@ -3,6 +3,7 @@ import gc
 import json
 import os
 import sqlite3
+from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import pytest
@@ -11,7 +12,7 @@ from starlette.testclient import TestClient
 from service.app import create_app
 from service.base.settings import Settings
 from service.cli.main import main
-from tests.servers import RedisServer
+from tests.servers import RedisServer, eventually
 
 
 def pytest_collection_finish():
@@ -27,6 +28,17 @@ def _own_environment(monkeypatch, tmp_path):
     for name in [name for name in os.environ if name.startswith("SWITCHPOINT_")]:
         monkeypatch.delenv(name)
     monkeypatch.setenv("SWITCHPOINT_DATA_DIR", str(tmp_path / "data"))
+
+
+@pytest.fixture
+def today():
+    """The date in UTC, for a test that runs on the real clock. Just before midnight, it waits."""
+
+    def lasting_date():
+        now = datetime.now(UTC)
+        return now.date() == (now + timedelta(minutes=2)).date() and now.date()
+
+    return eventually(lasting_date, 180)
 
 
 @pytest.fixture(scope="session")

@@ -1,7 +1,7 @@
 """backtest for a whole hotel, and setup and backtest for a shop."""
 
 import re
-from datetime import UTC, datetime
+from datetime import datetime
 
 import pytest
 from pytest import approx
@@ -77,8 +77,8 @@ def test_the_periods_that_are_not_given(dates, train, test, expected):
         periods(range(dates), range(dates), None)
 
 
-def test_a_shop_is_asked_set_up_and_replayed(cli, client, tmp_path):
-    orders, items, answers = example_shop(datetime.now(UTC).date())
+def test_a_shop_is_asked_set_up_and_replayed(cli, client, tmp_path, today):
+    orders, items, answers = example_shop(today)
     (tmp_path / "orders.csv").write_bytes(orders)
     (tmp_path / "items.csv").write_bytes(items)
     files = tmp_path / "orders.csv", "--items", tmp_path / "items.csv"

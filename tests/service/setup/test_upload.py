@@ -3,7 +3,7 @@
 import base64
 import json
 import threading
-from datetime import UTC, date, datetime
+from datetime import date
 
 import psutil
 import pytest
@@ -106,6 +106,7 @@ def test_two_spellings_of_a_partner_are_one_question_and_one_partner(client, tmp
     assert [partner["name"] for partner in partners] == ["Booking.com"]
 
 
+@pytest.mark.usefixtures("today")
 def test_examples_give_changes_today_and_go_without_a_trace(start, tmp_path):
     http = start()
     for business in ("hotel", "shop"):
@@ -140,8 +141,8 @@ def test_the_example_of_a_later_day_continues_the_earlier_one():
     assert 0 < len(late - early) < 50
 
 
-def test_a_shops_files_are_told_apart_and_its_next_orders_need_no_list(client):
-    orders, items, answers = example_shop(datetime.now(UTC).date())
+def test_a_shops_files_are_told_apart_and_its_next_orders_need_no_list(client, today):
+    orders, items, answers = example_shop(today)
     answers = answers.model_dump(exclude_unset=True)
     report = client.post("/setup/preview", json=upload(orders)).json()
     assert (report["business"], report["questions"][0]["answer"]) == ("shop", None)

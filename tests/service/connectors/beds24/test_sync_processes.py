@@ -26,7 +26,8 @@ KILLS = int(os.environ.get("SYNC_KILLS", 4))
 
 
 @pytest.fixture
-def beds24(monkeypatch):
+def beds24(monkeypatch, today):
+    """On the real clock, which is the only one that another process has."""
     with serving(monkeypatch) as server:
         yield server
 

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 
 import pytest
 from playwright.sync_api import expect
@@ -14,8 +14,6 @@ from tests.servers import ForkedService
 from tests.service.web.console.checks import assert_usable, choose_files, downloaded, press, settle
 from tests.service.web.console.samples import products
 
-TODAY = datetime.now(UTC).date()
-YESTERDAY = TODAY - timedelta(1)
 GUEST = "A Guest's Own Name"
 
 
@@ -25,9 +23,10 @@ def empty(browser, tmp_path):
         yield service
 
 
-def reservations(day):
-    """One room type's export of that morning, with an unknown heading and status."""
-    text, since = io.StringIO(), str(TODAY - timedelta(200))
+def reservations(today, days_ago=0):
+    """One room type's export of a morning, with an unknown heading and status."""
+    day = today - timedelta(days_ago)
+    text, since = io.StringIO(), str(today - timedelta(200))
     rows = [
         row | {"Status": row["Status"].replace("Cancelled", "Zq"), "Guest": GUEST}
         for row in csv.DictReader(example_hotel(day)[0].decode().splitlines())
@@ -52,7 +51,7 @@ def assert_lists_all(page, service):
 
 
 @pytest.mark.slow
-def test_a_hotel_goes_from_the_example_to_its_own_file_and_the_next(visit, empty):
+def test_a_hotel_goes_from_the_example_to_its_own_file_and_the_next(visit, empty, today):
     page = visit(empty)
     assert_usable(page)
     page.get_by_role("button", name="Try a hotel").press("Enter")
@@ -62,7 +61,7 @@ def test_a_hotel_goes_from_the_example_to_its_own_file_and_the_next(visit, empty
     example = products(empty)
 
     page.get_by_role("link", name="Use your own file").click()
-    choose_files(page, reservations(YESTERDAY))
+    choose_files(page, reservations(today, days_ago=1))
     assert_usable(page)
     page.get_by_label("Which column is “Room type”?").select_option("Xy")
     page.get_by_label("Zq").select_option("cancelled")
@@ -83,7 +82,7 @@ def test_a_hotel_goes_from_the_example_to_its_own_file_and_the_next(visit, empty
     expect(page.locator(".action").first).to_contain_text("Twin")
 
     page.get_by_role("link", name="Add a newer export").click()
-    choose_files(page, reservations(TODAY))
+    choose_files(page, reservations(today))
     expect(page.locator("#today-title")).to_be_focused()
     ((name, twin),) = products(empty).items()
     assert (name, twin["capacity"], twin["channels"]["Phone"]) == ("Twin", 4, "block")
@@ -104,8 +103,8 @@ def test_a_hotel_goes_from_the_example_to_its_own_file_and_the_next(visit, empty
     expect(page.locator("#to-do")).to_contain_text("only from €")
 
     page.get_by_role("link", name="Your data").click()
-    (text,) = reservations(TODAY).values()
-    new = f"1,{TODAY},{TODAY + timedelta(200)},1,Twin,Zz Tours,Confirmed,,90 EUR,\r\n"
+    (text,) = reservations(today).values()
+    new = f"1,{today},{today + timedelta(200)},1,Twin,Zz Tours,Confirmed,,90 EUR,\r\n"
     choose_files(page, {"new.csv": text + new.encode()})
     expect(page.get_by_label("Zz Tours", exact=True)).to_have_value("")
     press(page, "Cancel")
@@ -117,7 +116,7 @@ def test_a_hotel_goes_from_the_example_to_its_own_file_and_the_next(visit, empty
 
 
 @pytest.mark.slow
-def test_a_shop_goes_from_the_example_to_its_own_files_and_the_next(visit, empty):
+def test_a_shop_goes_from_the_example_to_its_own_files_and_the_next(visit, empty, today):
     page = visit(empty, width=375)
     press(page, "Try a shop")
     expect(page.locator("#due li").first).to_contain_text("Send to Outlet")
@@ -125,7 +124,7 @@ def test_a_shop_goes_from_the_example_to_its_own_files_and_the_next(visit, empty
     expect(page.locator("#welcome")).to_be_visible()
     assert products(empty) == {}
 
-    orders, items, _ = example_shop(YESTERDAY)
+    orders, items, _ = example_shop(today - timedelta(1))
     choose_files(page, {"orders.csv": orders})
     expect(page.locator("#review-questions")).to_contain_text("list of items")
     page.get_by_label("Add a file").set_input_files(
@@ -143,7 +142,7 @@ def test_a_shop_goes_from_the_example_to_its_own_files_and_the_next(visit, empty
         assert item["salvage"] == pytest.approx(0.15 * item["r_h"])
 
     page.get_by_role("link", name="Add a newer export").click()
-    choose_files(page, {"orders.csv": example_shop(TODAY)[0]})
+    choose_files(page, {"orders.csv": example_shop(today)[0]})
     expect(page.locator("#today-title")).to_be_focused()
     assert_usable(page)
     assert_lists_all(page, empty)

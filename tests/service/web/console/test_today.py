@@ -33,6 +33,7 @@ def test_it_opens_on_the_list_with_each_worth_in_its_unit(visit, service):
     expect(page.locator(ROWS).first).to_contain_text("direct sales a day")
 
 
+@pytest.mark.usefixtures("today")
 @pytest.mark.parametrize("at", [march(11), None], ids=["as of", "now"])
 @pytest.mark.parametrize("control", ["nights", "stays", "rates"])
 def test_done_is_recorded_and_can_be_undone_after_a_reload(visit, service, control, at):
