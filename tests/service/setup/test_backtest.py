@@ -8,7 +8,7 @@ from pytest import approx
 
 from service.base.errors import Refusal
 from service.hotel.replay.estimate import periods
-from service.shop.example import example_shop
+from tests.examples import shop_files
 from tests.service.setup.test_setup import FLAT, export
 
 WEEKLY = ["--acting", "weekly"]
@@ -78,7 +78,7 @@ def test_the_periods_that_are_not_given(dates, train, test, expected):
 
 
 def test_a_shop_is_asked_set_up_and_replayed(cli, client, tmp_path, today):
-    orders, items, answers = example_shop(today)
+    orders, items, answers = shop_files(today)
     (tmp_path / "orders.csv").write_bytes(orders)
     (tmp_path / "items.csv").write_bytes(items)
     files = tmp_path / "orders.csv", "--items", tmp_path / "items.csv"

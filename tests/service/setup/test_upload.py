@@ -12,7 +12,7 @@ from pytest import approx
 from api_schemas.setup import EXAMPLE, MAX_UPLOAD_MB
 from service.hotel.example import example_hotel
 from service.setup.process import MOST_WAITING
-from service.shop.example import example_shop
+from tests.examples import shop_files
 from tests.servers import ForkedService, eventually
 from tests.service.setup.test_setup import export
 
@@ -142,7 +142,7 @@ def test_the_example_of_a_later_day_continues_the_earlier_one():
 
 
 def test_a_shops_files_are_told_apart_and_its_next_orders_need_no_list(client, today):
-    orders, items, answers = example_shop(today)
+    orders, items, answers = shop_files(today)
     answers = answers.model_dump(exclude_unset=True)
     report = client.post("/setup/preview", json=upload(orders)).json()
     assert (report["business"], report["questions"][0]["answer"]) == ("shop", None)

@@ -8,8 +8,7 @@ from datetime import timedelta
 import pytest
 from playwright.sync_api import expect
 
-from service.hotel.example import example_hotel
-from service.shop.example import example_shop
+from tests.examples import hotel_file, shop_files
 from tests.servers import ForkedService
 from tests.service.web.console.checks import assert_usable, choose_files, downloaded, press, settle
 from tests.service.web.console.samples import products
@@ -29,7 +28,7 @@ def reservations(today, days_ago=0):
     text, since = io.StringIO(), str(today - timedelta(200))
     rows = [
         row | {"Status": row["Status"].replace("Cancelled", "Zq"), "Guest": GUEST}
-        for row in csv.DictReader(example_hotel(day)[0].decode().splitlines())
+        for row in csv.DictReader(hotel_file(today, days_ago).decode().splitlines())
         if row["Room type"] == "Twin" and row["Check-in"] >= since
     ]
     writer = csv.DictWriter(text, rows[0])
@@ -124,7 +123,7 @@ def test_a_shop_goes_from_the_example_to_its_own_files_and_the_next(visit, empty
     expect(page.locator("#welcome")).to_be_visible()
     assert products(empty) == {}
 
-    orders, items, _ = example_shop(today - timedelta(1))
+    orders, items, _ = shop_files(today, days_ago=1)
     choose_files(page, {"orders.csv": orders})
     expect(page.locator("#review-questions")).to_contain_text("list of items")
     page.get_by_label("Add a file").set_input_files(
@@ -142,7 +141,7 @@ def test_a_shop_goes_from_the_example_to_its_own_files_and_the_next(visit, empty
         assert item["salvage"] == pytest.approx(0.15 * item["r_h"])
 
     page.get_by_role("link", name="Add a newer export").click()
-    choose_files(page, {"orders.csv": example_shop(today)[0]})
+    choose_files(page, {"orders.csv": shop_files(today)[0]})
     expect(page.locator("#today-title")).to_be_focused()
     assert_usable(page)
     assert_lists_all(page, empty)
