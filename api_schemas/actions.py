@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 from api_schemas.events import MAX_EVENTS, Lengths, Price
 from api_schemas.fields import Day, Name, about, broken
 from api_schemas.products import Control
+from api_schemas.properties import PropertyName
 from api_schemas.seasons import MAX_DATES, Moment
 
 Do = Literal["close", "open", "restrict", "floor", "switch"]
@@ -78,7 +79,7 @@ class FeedWarning(TypedDict):
     """A reason to doubt the advice."""
 
     kind: Annotated[WarningKind, about("The cause.")]
-    product: Annotated[str, about("The name that the events use. Empty if it is about all items.")]
+    product: Annotated[str, about("As events name it. For all items: their prefix, if any.")]
     message: Annotated[str, about("What is wrong, and what to do about it.")]
 
 
@@ -106,6 +107,7 @@ class ActionQuery(Moment):
     days: int = Field(default=365, ge=1, le=MAX_DATES, description="Dates, counted from today.")
     min_worth: float = Field(default=0, ge=0, description="Leave out runs that are worth less.")
     product: str | None = Field(default=None, max_length=200, description="List only this one.")
+    property: PropertyName = Field(default=None, description="List only this property's.")
 
 
 class DoneAction(BaseModel):

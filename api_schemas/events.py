@@ -10,6 +10,7 @@ from typing_extensions import TypedDict
 from api_schemas.fields import COUNT, MAX_Q, WHOLE, Day, Exact, Instant, Name, about, broken
 from api_schemas.options import MAX_PARTNERS
 from api_schemas.products import Channel
+from api_schemas.properties import PropertyName
 
 MAX_EVENTS = 10_000
 MAX_NIGHTS = 731
@@ -247,7 +248,15 @@ class Envelope(BaseModel):
     timestamp: Instant = Field(description="When it happened. It counts from then on.")
 
 
-class WebhookEvent(Envelope):
+class DeliveryQuery(BaseModel):
+    """The query of a webhook. The rest of it, such as the token, is left alone."""
+
+    property: PropertyName = Field(
+        default=None, description="Goes with a colon before each product, id and booking id."
+    )
+
+
+class WebhookEvent(DeliveryQuery, Envelope):
     """`type` says which form `data` has."""
 
     model_config = ConfigDict(

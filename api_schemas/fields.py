@@ -18,6 +18,7 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 MAX_Q = 1_000_000_000
+LONGEST_NAME = 200
 SMALLEST, LARGEST = 1e-100, 1e100
 """Within these, every product and quotient in an answer is a finite double."""
 FIRST_DAY, LAST_DAY = date(1970, 1, 1), date(2200, 12, 31)
@@ -109,7 +110,10 @@ COUNT = BeforeValidator(_not_boolean)
 Positive = Annotated[float, Field(ge=SMALLEST, le=LARGEST)]
 Duration = Annotated[float, Field(ge=0, le=LARGEST)]
 Name = Annotated[
-    str, Field(min_length=1, max_length=200), AfterValidator(_printable), BeforeValidator(_text)
+    str,
+    Field(min_length=1, max_length=LONGEST_NAME),
+    AfterValidator(_printable),
+    BeforeValidator(_text),
 ]
 Day = Annotated[
     date,

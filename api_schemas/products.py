@@ -2,7 +2,7 @@
 
 from functools import cache
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, NotRequired, Self
 from zoneinfo import available_timezones
 
 from pydantic import (
@@ -33,6 +33,7 @@ from api_schemas.options import BLOCK as BLOCK
 from api_schemas.options import MAX_PARTNERS as MAX_PARTNERS
 from api_schemas.options import GivenOptions, Salvage, check_partners, check_salvage
 from api_schemas.options import Partner as Partner
+from api_schemas.properties import PropertyName
 
 MAX_HORIZON_DAYS = 3650
 MAX_PAGE = 1000
@@ -246,6 +247,7 @@ class ProductPage(Exact):
 
     after: str = Field(default="", description="List the ids after this one.")
     limit: int = Field(default=MAX_PAGE, ge=1, le=MAX_PAGE, description="The most to list.")
+    property: PropertyName = Field(default=None, description="List only this property's.")
 
 
 class ListedProduct(Product):
@@ -262,3 +264,4 @@ class ProductList(TypedDict):
         about("In order of id."),
     ]
     next: Annotated[str | None, about("The `after` of the next page, or null on the last.")]
+    all_properties: NotRequired[Annotated[list[str], about("Those of the store, if it has any.")]]

@@ -151,6 +151,8 @@ class SeasonEvent(TypedDict):
     timestamp: Annotated[dt.datetime, about("When it happened.")]
     data: Annotated[dict[str, Any], about("As the webhook takes it.")]
     state: Annotated[SeasonState, about("The season's state just after it.")]
+    rate: NotRequired[Annotated[float, about("Where bookings move the rate: the rate after it.")]]
+    neighbour: NotRequired[Annotated[bool, about("True if it is here only for moving the rate.")]]
 
 
 class SalesPoint(TypedDict):

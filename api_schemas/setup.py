@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from api_schemas.fields import MAX_Q, WHOLE, Exact, Name, about
 from api_schemas.products import Control, known_zone
+from api_schemas.properties import PropertyName
 
 MAX_UPLOAD_MB = 48
 """Of the whole request. Base64 is a third larger than its file, so the files may have 35 MB."""
@@ -90,6 +91,10 @@ class Answers(Exact):
         default=None, description="Of the business and of the files' times, as Europe/Lisbon."
     )
     control: Control | None = Field(default=None, description="How a hotel acts on the advice.")
+    property: PropertyName = Field(default=None, description="Store it all under this property.")
+    each_property: bool = Field(
+        default=False, description="For hotels: take each row's property from the file."
+    )
 
 
 class Upload(Exact):
@@ -111,6 +116,7 @@ class OpenQuestion(TypedDict):
     ]
     key: Annotated[str | None, about("Where that field is a map: the key to set.")]
     choices: Annotated[list[str], about("The values to choose from. Empty if it is not a choice.")]
+    otherwise: NotRequired[Annotated[str, about("A field of `answers` that settles it if true.")]]
 
 
 class TableRead(TypedDict):
@@ -178,6 +184,7 @@ class EstimateRequest(Exact):
     """What to assume."""
 
     acting: Pace = Field(default="daily", description="How soon the advice is followed.")
+    property: PropertyName = Field(default=None, description="Whose bookings to replay.")
 
 
 class ControlEstimate(TypedDict):

@@ -2,19 +2,20 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import Field
 from typing_extensions import TypedDict
 
-from api_schemas.events import Receipt
+from api_schemas.events import DeliveryQuery, Receipt
 from api_schemas.fields import Day, Exact, about
+from api_schemas.properties import PropertyName
 
 MAX_UNCLAIMED = 1000
 
 VendorDelivery = dict[str, Any] | list[dict[str, Any]]
 
 
-class VendorQuery(BaseModel):
-    """What a delivery does not say. The rest of the query, such as the token, is left alone."""
+class VendorQuery(DeliveryQuery):
+    """What a vendor's delivery does not say."""
 
     requests: Literal["free", "hold"] = Field(
         default="free", description="Whether a request that awaits the host's answer holds a room."
@@ -33,6 +34,7 @@ class UnclaimedQuery(Exact):
     first: Day | None = Field(
         default=None, alias="from", description="Those with a night from then on; today by default."
     )
+    property: PropertyName = Field(default=None, description="Count only this property's.")
 
 
 class UnclaimedRoom(TypedDict):

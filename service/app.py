@@ -23,6 +23,7 @@ from service.base.telemetry.logs import log
 from service.decisions.comparison import compare
 from service.web.api import Api
 from service.web.browsers import HostCheck
+from service.web.compression import Compression
 from service.web.credentials import Credentials
 from service.web.observer import Observer
 from service.web.protocol import BehindPrefix, forgive_paths
@@ -31,7 +32,7 @@ from service.web.wire import reply_problem
 from service.wiring import Services
 from solvers import Market, solve_grid
 
-_BUSIEST = {"decide", "read_season", "receive_events"}
+_BUSIEST = {"decide", "read_season", "receive_events", "read_advice"}
 _PUBLIC = ("/webhooks/", "/healthz", "/readyz")
 """How the paths start that `webhooks_only` keeps."""
 
@@ -68,6 +69,7 @@ def create_app(settings: Settings | None = None, *, webhooks_only: bool = False)
     is_guarded = settings.api_key or (webhooks_only and settings.has_webhook_credential)
     if not (is_guarded or "*" in hosts):
         app.add_middleware(HostCheck, allowed=hosts)
+    app.add_middleware(Compression)
     app.add_middleware(Observer, metrics=services.metrics)
     if settings.root_path:
         app.add_middleware(BehindPrefix, prefix=settings.root_path)
@@ -98,6 +100,7 @@ def create_worker(*, webhooks_only: bool = False) -> FastAPI:
     gc.collect()
     gc.freeze()
     gc.set_threshold(20_000)  # A batch's objects are then gone before a collection looks at them.
+    sys.setswitchinterval(0.0002)  # The longest that a fold on a thread keeps a decision waiting.
     return app
 
 

@@ -21,6 +21,8 @@ class Finding(str):
     """The key to set, if that field is a map."""
     choices: Sequence[str]
     """The values to choose from, the likeliest first."""
+    otherwise: str | None = None
+    """A yes-or-no answer that settles it too."""
     file: str = ""
     """The file that raised the question, if one did."""
 

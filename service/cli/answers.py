@@ -9,6 +9,7 @@ from typing import TypeVar, get_args
 from api_schemas.fields import FIRST_DAY, LAST_DAY, MAX_Q, plain
 from api_schemas.options import BLOCK
 from api_schemas.products import MAX_HORIZON_DAYS, Control, Kind, known_zone
+from api_schemas.properties import check_property
 from service.base.errors import Refusal
 from service.base.validation import validate
 from service.files.answers import Answers
@@ -18,6 +19,7 @@ from service.hotel.exports.vocabulary import COLUMNS, Column, Status
 from service.shop.tables import COLUMNS as SHOP_COLUMNS
 
 _T = TypeVar("_T")
+EACH_IN_FILE = "take each row's property from the file"
 
 
 def add_flags(parser: argparse.ArgumentParser, needs_files: bool) -> None:
@@ -73,6 +75,19 @@ def add_flags(parser: argparse.ArgumentParser, needs_files: bool) -> None:
     add_reading_flags(parser, "of the product and the files' times (default: UTC)")
 
 
+def add_property(parser: argparse.ArgumentParser, each: str = "") -> None:
+    """The flag for one of several hotels or shops and, if `each` describes it, that for all."""
+    group = parser.add_mutually_exclusive_group()
+    group.add_argument(
+        "--property",
+        type=_checked(check_property),
+        metavar="NAME",
+        help="one of several hotels or shops in the store, whose names all start with NAME:",
+    )
+    if each:
+        group.add_argument("--each-property", action="store_true", help=each)
+
+
 def add_capacities(parser: argparse.ArgumentParser) -> None:
     """The flag for the rooms of each type."""
     parser.add_argument(
@@ -123,7 +138,7 @@ def add_reading_flags(parser: argparse.ArgumentParser, timezone_help: str) -> No
             const=first,
             help=f"03/04/2027 is {example}, where a column does not show which",
         )
-    group.add_argument("--timezone", type=_zone, metavar="ZONE", help=timezone_help)
+    group.add_argument("--timezone", type=_checked(known_zone), metavar="ZONE", help=timezone_help)
     group.add_argument("--encoding", help="if not UTF-8, UTF-16 or Windows-1252")
     group.add_argument(
         "--skip-bad-rows", action="store_true", help="report bad rows and go on without them"
@@ -291,8 +306,13 @@ def _status(word: str) -> tuple[str, str]:
     return name, meaning
 
 
-def _zone(name: str) -> str:
-    try:
-        return known_zone(name)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
+def _checked(check: Callable[[str], str]) -> Callable[[str], str]:
+    """The type of a flag whose value `check` accepts, or refuses with a ValueError."""
+
+    def read(word: str) -> str:
+        try:
+            return check(word)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return read

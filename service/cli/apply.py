@@ -53,7 +53,7 @@ def apply(arguments: argparse.Namespace) -> None:
 
         writes = arguments.yes or arguments.sync
         async with run_lock(services.settings, tell) if writes else nullcontext() as check_lock:
-            synced = await sync_once(source, services) if source else None
+            synced = await sync_once(source, services, arguments) if source else None
             with stop.deferred():
                 round_ = await run_round(services, target, query, not arguments.yes, before_part)
         _report(arguments, round_, synced)

@@ -47,6 +47,7 @@ def add_commands(commands: Commands) -> None:
         help="how soon the advice is followed (default: daily; beside other policies, at-once)",
     )
     add("--plot", type=Path, metavar="FILE", help="draw the running gain: .png, .svg, .pdf")
+    answers.add_property(parser)
     answers.add_shop_flags(parser)
 
 
@@ -91,13 +92,14 @@ def _estimate(arguments: argparse.Namespace) -> None:
     with closing(Repository.open(settings := load_settings())) as repo:
         given = Given(arguments, repo)
         files, said = given.sorted_files(repo), given.answers
+        own = repo.within(said.property)
         if files.business == "shop":
             with given.telling():
-                shop = Shop(repo, files.exports, files.items, said, given.report, track)
+                shop = Shop(own, files.exports, files.items, said, given.report, track)
             result = backtest_shop(shop, Advisor(settings), track, said.seed)
             show(arguments, result, describe_shop(result))
             return
-        hotel = Hotel(repo, given.reservations() if files.exports else None, said)
+        hotel = Hotel(own, given.reservations() if files.exports else None, said)
     with given.telling():
         given.report.account += hotel.account()
     estimate = estimate_hotel(hotel, settings, track, arguments.acting or "daily")

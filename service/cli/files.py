@@ -35,8 +35,9 @@ class Given:
     """What a command was given. Each file is read once, so it may be a pipe."""
 
     def __init__(self, arguments: argparse.Namespace, repo: "Repository | None" = None) -> None:
-        self._arguments, self._store = arguments, repo.store if repo else None
-        self.answers, self.exports = answers_of(arguments), exports(arguments)
+        self._arguments = arguments
+        self.answers, self.exports = answers_of(arguments).unprefixed(), exports(arguments)
+        self._store = repo.within(self.answers.property).store if repo else None
         self.report = Report()
 
     def sorted_files(self, repo: "Repository") -> "Files":
@@ -56,13 +57,17 @@ class Given:
         """Read the files as a hotel's, and tell the report."""
         with self.telling():
             rows = read_files(self.exports, self.answers, self.report, self._store)
-            if self.report.questions and (own := next(filter(kind_of, self.exports), None)):
-                self.report = Report()
-                raise Refusal(
-                    f"{own.name} holds a shop's orders or items; load it with "
-                    "`switchpoint setup ORDERS --items LIST`"
-                )
+            self.check_not_a_shops()
         return rows
+
+    def check_not_a_shops(self) -> None:
+        """If the files have left questions because they are a shop's, say only that."""
+        if self.report.questions and (own := next(filter(kind_of, self.exports), None)):
+            self.report = Report()
+            raise Refusal(
+                f"{own.name} holds a shop's orders or items; load it with "
+                "`switchpoint setup ORDERS --items LIST`"
+            )
 
     @contextmanager
     def telling(self) -> Iterator[None]:

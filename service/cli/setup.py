@@ -13,7 +13,7 @@ from service.cli.files import Given
 from service.cli.wording import worded
 
 if TYPE_CHECKING:
-    from service.hotel.setup import HotelPlan
+    from service.hotel.setup import Outcome
     from service.store.repository import Repository
 
 _LISTED = 20
@@ -36,6 +36,7 @@ def add_commands(commands: Commands) -> None:
         help="a name under which a webhook speaks of a room type, as beds24:2002 (repeatable)",
     )
     parser.add_argument("--product", help="set up only this one; names the rows that name none")
+    answers.add_property(parser, answers.EACH_IN_FILE)
     answers.add_shop_flags(parser)
 
 
@@ -44,6 +45,7 @@ def setup(arguments: argparse.Namespace) -> None:
     from service.base.settings import load_settings
     from service.hotel.setup import HotelPlan
     from service.setup.run import Setup
+    from service.store.properties import with_prefix
     from service.store.repository import Repository
 
     with closing(Repository.open(load_settings())) as repo:
@@ -51,11 +53,16 @@ def setup(arguments: argparse.Namespace) -> None:
         with given.telling():
             run = Setup(repo, given.sorted_files(repo), given.answers, given.report, track)
             run.store()
-    if isinstance(plan := run.plan, HotelPlan):
-        products = {key: product.document() for key, product in plan.changed.items()}
-        skipped = {own.room.id: own.skipped for own in plan.outcomes if own.skipped}
+    if plans := [(part.prefix, plan) for part, plan in run.plans if isinstance(plan, HotelPlan)]:
+        outcomes = {prefix + own.room.id: own for prefix, plan in plans for own in plan.outcomes}
+        products = {
+            prefix + key: with_prefix(prefix, product.document())
+            for prefix, plan in plans
+            for key, product in plan.changed.items()
+        }
+        skipped = {key: own.skipped for key, own in outcomes.items() if own.skipped}
         report = {"products": products, "skipped": skipped, "store": store, **run.counts}
-        show(arguments, report, _describe_hotel(plan, run.counts, store))
+        show(arguments, report, _describe_hotel(outcomes, len(products), run.counts, store))
     else:
         show(arguments, {**run.wire(), "store": store}, _describe_shop(run.wire(), store))
 
@@ -69,23 +76,25 @@ def _store_name(repo: "Repository") -> str:
     return "the Redis of SWITCHPOINT_REDIS_URL"
 
 
-def _describe_hotel(plan: "HotelPlan", counts: dict[str, int], store: str) -> str:
+def _describe_hotel(
+    outcomes: "dict[str, Outcome]", changed: int, counts: dict[str, int], store: str
+) -> str:
     rows = [("room type", "rooms", "stays", "sold out", "demand added", "direct", "direct rate")]
     notes, guesses = [], []
-    for outcome in plan.outcomes:
+    for key, outcome in outcomes.items():
         room, product, fit = outcome.room, outcome.product, outcome.fit
         if not (product and fit):
             if not product:
-                notes.append(worded(framed(f"{room.id} is skipped. ", outcome.skipped, ".")))
+                notes.append(worded(framed(f"{key} is skipped. ", outcome.skipped, ".")))
             continue
         if room.guessed:
-            guesses.append(f"--capacity '{room.id}={product.capacity}'")
+            guesses.append(f"--capacity '{key}={product.capacity}'")
         if fit.correction.what_if:
-            notes.append(f"{room.id}: {fit.account()} If it is not one, correct --capacity.")
+            notes.append(f"{key}: {fit.account()} If it is not one, correct --capacity.")
         rate = f"{product.r_h:,.{0 if product.r_h >= 10 else 2}f} {product.currency or ''}".strip()
         rows.append(
             (
-                room.id,
+                key,
                 f"{product.capacity}{' (guess)' * room.guessed}",
                 f"{room.stays:,}",
                 f"{fit.correction.sold_out} of {len(fit.correction.days)}",
@@ -99,7 +108,7 @@ def _describe_hotel(plan: "HotelPlan", counts: dict[str, int], store: str) -> st
             "A guess is the most rooms ever held at once. The advice depends on it: if it is "
             f"wrong, run this again with the right number, as in {guesses[0]}."
         )
-    stored = f"Stored {counted(len(plan.changed), 'product')}"
+    stored = f"Stored {counted(changed, 'product')}"
     if counts["bookings"]:
         stored += (
             f", and read {counted(counts['bookings'], 'booking')}: "

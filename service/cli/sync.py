@@ -6,6 +6,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from service.base.errors import Refusal
+from service.cli.answers import add_property
 from service.cli.common import Commands, add_command, show, table, tell, warn
 from service.cli.decide import with_services
 from service.cli.every import Stop, add_every, run_rounds
@@ -22,6 +23,7 @@ def add_commands(commands: Commands) -> None:
         "--from", required=True, type=str.lower, choices=["beds24"], help="the booking system"
     )
     parser.add_argument("--all", action="store_true", help="read everything again, once")
+    add_property(parser, "keep each of the account's properties under a name of its own")
     add_every(parser)
 
 
@@ -35,7 +37,7 @@ def sync(arguments: argparse.Namespace) -> None:
 
     async def one_round(services: "Services", _: Stop) -> None:
         async with run_lock(services.settings, tell):
-            synced = await sync_once(client, services, arguments.all)
+            synced = await sync_once(client, services, arguments)
         show(arguments, asdict(synced), describe_sync(synced))
 
     with_services(lambda services: run_rounds(arguments, partial(one_round, services)))
@@ -56,14 +58,17 @@ def sync_client() -> "Client":
 
 
 async def sync_once(
-    client: "Client", services: "Services", everything: bool = False
+    client: "Client", services: "Services", arguments: argparse.Namespace
 ) -> "SyncReport":
     """Pull, and print the progress and the warnings. The caller holds the run lock."""
+    from service.connectors.beds24.sync.properties import Choice
     from service.connectors.beds24.sync.pull import pull
     from service.connectors.outgoing import Unanswered, Undelivered
 
+    flags = vars(arguments)
+    choice = Choice(flags.get("property"), flags.get("each_property", False))
     try:
-        synced = await pull(client, services.store, tell, everything)
+        synced = await pull(client, services.store, tell, flags.get("all", False), choice)
     except (Unanswered, Undelivered) as failure:
         raise Refusal(f"{failure}. Nothing is lost: the next sync goes on from here") from None
     for warning in synced.warnings:
@@ -83,4 +88,6 @@ def describe_sync(synced: "SyncReport") -> str:
     rooms = {name: synced.rooms[name] for name in synced.unclaimed}
     rows = [(room["name"], str(room["quantity"] or "?"), name) for name, room in rooms.items()]
     listing = table([("room type", "rooms", "alias"), *rows])
-    return f"{text}\n\n{listing}\n\nNo product has these yet. Next: run `switchpoint setup`."
+    names = {name.partition("beds24:")[0].removesuffix(":") for name in rooms} - {""}
+    flag = " --each-property" if len(names) > 1 else "".join(f" --property {n}" for n in names)
+    return f"{text}\n\n{listing}\n\nNo product has these yet. Next: run `switchpoint setup{flag}`."

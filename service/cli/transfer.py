@@ -118,6 +118,8 @@ def _restore(arguments: argparse.Namespace) -> None:
     from service.store.repository import Repository
 
     (name,) = arguments.files
+    if getattr(arguments, "property", None) or getattr(arguments, "each_property", None):
+        raise Refusal("A backup is restored as it is, under the properties that it has")
     data = read_limited(Path(name), _LARGEST_BACKUP_MB)
     encoding = detect_encoding(name, data, arguments.encoding)
     with io.TextIOWrapper(io.BytesIO(data), encoding) as lines:

@@ -44,6 +44,8 @@ def worded(line: str) -> str:
         is_settled = len(line.choices) == 1
         value = _keyed(line, line.choices[0] if is_settled else example)
         hint = how.format(shlex.quote(value) if line.key or is_settled else value)
+    if line.otherwise:
+        hint += f", or --{line.otherwise.replace('_', '-')}"
     first, *rest = line.split("\n")
     return "\n".join([f"{first.removesuffix('.')} ({hint}){'.' * first.endswith('.')}", *rest])
 

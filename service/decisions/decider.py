@@ -2,14 +2,14 @@
 
 import asyncio
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from operator import itemgetter
 from typing import cast
 
 from api_schemas.decisions import MAX_GRID_Q, Decision, Source
 from service.base.errors import Invalid, Refusal
-from service.base.numbers import chunks_of
+from service.base.pacing import in_slices
 from service.base.settings import Settings
 from service.base.telemetry.decision_log import DecisionLog
 from service.base.telemetry.metrics import Metrics
@@ -19,7 +19,11 @@ from service.decisions.grids.provider import GridProvider, NotStored
 from service.decisions.solve_queue import QueueFull
 from solvers import Grid, Market
 
-_BETWEEN_PAUSES = 500  # A long list lets other requests in after this many warm answers.
+About = Callable[[int, Decision], Mapping[str, object]]
+"""Gives further fields for the log, from a question's place in its list and from its answer."""
+
+# A long list lets other requests in after this many warm answers. A patient one does so sooner.
+_BETWEEN_PAUSES, _BETWEEN_PATIENT_PAUSES = 500, 16
 _PATIENCE = 4  # A patient list may cause this many times the solving of another.
 _LARGE_Q = 100  # Smaller grids are solved again so quickly that no level of them is kept.
 _labels = itemgetter("method", "channel", "source")
@@ -49,36 +53,34 @@ class Decider:
         self._max_q, self.fallback = settings.exact_max_q, settings.fallback
         self._grids, self._metrics, self._log = grids, metrics, log
 
-    async def decide(self, question: Question) -> Decision:
+    async def decide(self, question: Question, about: About | None = None) -> Decision:
         """One decision. Raises a Refusal if `exact` was asked for and cannot be given."""
         decision = self._warm(question) or await self._cold(question, None)
         self._metrics.decisions(*_labels(decision)).inc()
         if self._log:
-            self._log.write([(question.as_input(), decision)])
+            self._write_log(self._log, [question], [decision], about)
         return decision
 
     async def decide_all(
-        self, questions: Sequence[Question], patient: bool = False
+        self, questions: Sequence[Question], patient: bool = False, about: About | None = None
     ) -> list[Decision | Refusal]:
         """Decide in order, with a refusal in the place of any that `decide` would refuse.
 
         A `patient` list is one that will be asked again until it is all exact. It may solve more,
         and keeps the levels that it reads, so that each call gets further than the last.
         """
-        results: list[Decision | Refusal | None] = []
-        for chunk in chunks_of(questions, _BETWEEN_PAUSES):
-            await asyncio.sleep(0)
-            results += map(self._warm, chunk)
+        pause = _BETWEEN_PATIENT_PAUSES if patient else _BETWEEN_PAUSES
+        results: list[Decision | Refusal | None] = [*await in_slices(self._warm, questions, pause)]
 
         # Highest stock first: its grid answers the lower levels of the same chain.
         cold = [i for i, result in enumerate(results) if result is None]
         allowance = Allowance()
         allowance.left *= _PATIENCE if patient else 1
         for done, i in enumerate(sorted(cold, key=lambda i: -questions[i].q), 1):
-            if done % _BETWEEN_PAUSES == 0:
+            if done % pause == 0:
                 await asyncio.sleep(0)
             try:
-                warm = None if patient else self._warm(questions[i])
+                warm = None if patient and questions[i].q >= _LARGE_Q else self._warm(questions[i])
                 results[i] = warm or await self._cold(questions[i], allowance, patient)
             except Refusal as refusal:
                 results[i] = refusal
@@ -86,8 +88,7 @@ class Decider:
         for labels, count in Counter([_labels(d) for d in results if isinstance(d, dict)]).items():
             self._metrics.decisions(*labels).inc(count)
         if self._log:
-            pairs = zip(questions, results, strict=True)
-            self._log.write((q.as_input(), d) for q, d in pairs if isinstance(d, dict))
+            self._write_log(self._log, questions, results, about)
         return cast(list[Decision | Refusal], results)
 
     def is_provisional(self, question: Question, decision: Decision) -> bool:
@@ -117,6 +118,17 @@ class Decider:
         if allowance and source == "solved":
             allowance.left -= q * q * (1 + len(market.further))
         return grid, source
+
+    @staticmethod
+    def _write_log(
+        log: DecisionLog,
+        questions: Sequence[Question],
+        results: Sequence[Decision | Refusal | None],
+        about: About | None,
+    ) -> None:
+        made = {place: own for place, own in enumerate(results) if isinstance(own, dict)}
+        further = [about(*pair) for pair in made.items()] if about else []
+        log.write(((questions[place].as_input(), own) for place, own in made.items()), further)
 
     def _warm(self, question: Question) -> Decision | None:
         """The answer, if it takes no waiting."""

@@ -38,7 +38,7 @@ def recall(store: Store | None, key: str) -> Answers:
 
 def keep(store: Store, key: str, note: Answers) -> None:
     """Write the note."""
-    said = note.model_dump(include=_ON_REQUEST)
+    said = note.model_dump(include={*_ON_REQUEST, "each_property"})
     said["headings"] = note.columns
     said["statuses"] = {name: _STORED_STATUS[own] for name, own in note.statuses.items()}
     hints = {name: own for name, own in said.items() if own}

@@ -1,23 +1,28 @@
 """What a decision means for one season, given its control and the seller's pins, and why."""
 
 import sys
+from collections.abc import Sequence
+from datetime import date
 from math import inf, nan
 
 from api_schemas.decisions import Decision
 from service.decisions.answers import Question
+from service.decisions.decider import About
 from service.decisions.markets import floor_of
 from service.seasons.partners import Names
-from service.seasons.season import FoldedSeason
+from service.seasons.season import FoldedSeason, Stance
 
 
-def open_partners(season: FoldedSeason, decision: Decision) -> Names:
+def open_partners(season: FoldedSeason | Stance, decision: Decision) -> Names:
     """The partners that should be open."""
     partners = season.template.partners
     advised = partners.advised(decision)
     if not season.pinned or decision["channel"] == "closed":
         return advised
     usual = dict.fromkeys(advised, "open")
-    return tuple(name for name in partners.names if (usual | season.pinned).get(name) == "open")
+    return tuple(
+        name for name in partners.names if season.pinned.get(name, usual.get(name)) == "open"
+    )
 
 
 def surpluses(season: FoldedSeason, decision: Decision) -> list[float]:
@@ -42,12 +47,24 @@ def surpluses(season: FoldedSeason, decision: Decision) -> list[float]:
     return found
 
 
-def floors(season: FoldedSeason, decision: Decision) -> dict[str, float | None]:
+def floors(season: FoldedSeason | Stance, decision: Decision) -> dict[str, float | None]:
     """The least price worth taking from each partner. One that is pinned open takes any."""
     hurdle, pinned = decision["hurdle"], season.pinned
     return {
         name: floor_of(0.0 if hurdle and pinned.get(name) == "open" else hurdle, kept)
         for name, kept in season.template.partners.kept.items()
+    }
+
+
+def for_the_log(
+    product_id: str, days: Sequence[int], seasons: Sequence[FoldedSeason | Stance]
+) -> About:
+    """What the decision log adds to the decision about each of these seasons."""
+    return lambda place, decision: {
+        "product": product_id,
+        "date": date.fromordinal(days[place]),
+        "rate": seasons[place].rate,
+        "floors": floors(seasons[place], decision),
     }
 
 

@@ -5,15 +5,18 @@ import asyncio
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
+from itertools import pairwise
 
-from service.base.errors import Invalid
-from service.seasons.names import Claims
+from service.base.errors import Invalid, NotFound
+from service.seasons.cache import SeasonCache
+from service.seasons.order import END_OF_TIME, in_order
 from service.seasons.partners import Partners
 from service.seasons.template import DAY
-from service.store.async_repository import AsyncRepository
 from service.store.base import StoreDown
 from service.store.batches import Batches
 from service.store.event import UNDATED, Event
+from service.store.properties import make_known
 from service.store.repository import Repository
 
 MOST_NAMES = 10
@@ -22,26 +25,31 @@ CLOCK_SLACK = 300
 """Seconds by which a sender's clock may be ahead."""
 _WRONG_ZONE = 2 * DAY  # Further ahead, a stamp is taken as meant, as in a trial.
 _TRUSTED_SECONDS = 5
+_MOST_HISTORIES = 1000  # Bookings that are looked up at once.
 _PATIENCE = 0.5  # Seconds after which a receipt goes without the warnings that need the products.
 
 
 class DeliveryChecks:
     """Checks events against the products, which it reads again every few seconds or on doubt."""
 
-    def __init__(self, store: AsyncRepository) -> None:
-        self._store = store
-        self._lookups = Batches(self._look_up, 1000)
-        self._texts: dict[str, str] = {}
-        self._claims = Claims({})
-        self._harmless = {""}
-        """The unclaimed names that have been looked up in these few seconds."""
+    def __init__(self, cache: SeasonCache) -> None:
+        self._cache, self._store, self._catalog = cache, cache.store, cache.catalog
+        self._histories = Batches(self._read_histories, _MOST_HISTORIES)
+        self._harmless, self._properties = {""}, set[str]()
+        """The unclaimed names and the properties that have been looked up in these few seconds."""
         self._until = 0.0
+
+    async def make_known(self, properties: set[str]) -> None:
+        """Note these properties in the store, before their events go in."""
+        for name in properties - self._properties:
+            await self._store.write(partial(_make_known, name))
+            self._properties.add(name)
 
     async def require_dates(self, events: Sequence[Event], is_list: bool) -> None:
         """Refuse an event without a date, unless it is an item's or, in a shop, unclaimed."""
         undated = [place for place, event in enumerate(events) if event.date == UNDATED]
         if undated and (self._is_old() or any(self._needs_date(events[at]) for at in undated)):
-            await self._lookups(None)
+            await self._look_up()
             for place in undated:
                 if self._needs_date(events[place]):
                     field = f"{place}.data.date" if is_list else "data.date"
@@ -51,58 +59,100 @@ class DeliveryChecks:
     async def warnings(self, events: Sequence[Event], any_new: bool = True) -> list[str]:
         """Warn of odd stamps and names. The events are stored, so a failing store is no error."""
         warnings = [*_stamped_ahead(events), *_planned_ahead(events if any_new else ())]
-        rooms = {event.product for event in events if event.product not in self._claims.owners}
-        if self._is_old() or rooms - self._harmless or self._of_names(events):
-            with suppress(StoreDown, TimeoutError):
-                await asyncio.wait_for(self._lookups(None), _PATIENCE)
-                warnings += self._of_names(events)
+        rooms = {event.product for event in events} - self._catalog.latest.owners.keys()
+        choices = {(e.product, e.partner, e.option, *(e.partners or ())) for e in events}
+        choices = {own for own in choices if any(own[1:])}
+        if self._is_old() or rooms - self._harmless or choices or self._misspelled(rooms):
+            with suppress(StoreDown, NotFound, TimeoutError):
+                async with asyncio.timeout(_PATIENCE):
+                    await self._look_up()
+                    found = self._misspelled(rooms) + await self._unknown_choices(choices)
+                warnings += list(dict.fromkeys(found))[:MOST_NAMES]
             self._harmless |= rooms
         return warnings
+
+    async def of_moves(self, events: Sequence[Event]) -> list[str]:
+        """Warn if a stored booking has moved to another product: two hotels may share its id."""
+        booked = [event for event in events if event.type == "booking.confirmed"]
+        try:
+            async with asyncio.timeout(_PATIENCE * (1 + len(booked) / _MOST_HISTORIES)):
+                histories = await self._histories(booked, len(booked)) if booked else {}
+        except (StoreDown, TimeoutError):
+            return []
+        owners, moves = self._catalog.latest.owners, []
+        for event in booked:
+            own = histories.get(event.booking_id, ())
+            for old, new in pairwise(own):
+                products = {tuple(owners.get(e.product, [e.product])) for e in (old, new)}
+                if event.id in (old.id, new.id) and len(products) > 1:
+                    moves.append(
+                        f"The booking {new.booking_id!r} has moved from {old.product!r} to "
+                        f"{new.product!r}. If those are two hotels' bookings with one number, give "
+                        "each hotel a property, as in /webhooks/bookings?property=NAME."
+                    )
+        return list(dict.fromkeys(moves))[:MOST_NAMES]
 
     def _is_old(self) -> bool:
         return time.monotonic() > self._until
 
     def _needs_date(self, event: Event) -> bool:
-        products = self._claims.products
-        if owners := self._claims.owners.get(event.product):
-            return not all(products[owner].closes_on for owner in owners)
-        return not any(product.closes_on for product in products.values())
+        claims = self._catalog.latest
+        if owners := claims.owners.get(event.product):
+            return not all(claims.products[owner].closes_on for owner in owners)
+        return not any(product.closes_on for product in claims.products.values())
 
-    def _of_names(self, events: Sequence[Event]) -> list[str]:
-        said = {(e.product, e.partner, e.option, *(e.partners or ())) for e in events if e.product}
-        found = (text for names in sorted(said) for text in _unknown_names(self._claims, *names))
-        return list(dict.fromkeys(found))[:MOST_NAMES]
-
-    async def _look_up(self, calls: list[None], arrived: float) -> list[None]:
-        """Read the products on the lane for quick questions, never behind a long read."""
+    async def _look_up(self) -> None:
         try:
-            self._texts, self._claims = await self._store.watch(self._read, arrived)
+            await self._catalog.current()
         finally:
             if self._is_old():
-                self._harmless, self._until = {""}, time.monotonic() + _TRUSTED_SECONDS
-        return calls
+                self._harmless, self._properties = {""}, set()
+                self._until = time.monotonic() + _TRUSTED_SECONDS
 
-    def _read(self, repo: Repository) -> tuple[dict[str, str], Claims]:
-        texts = repo.store.products()
-        return texts, self._claims if texts == self._texts else Claims(repo.products())
+    def _misspelled(self, rooms: set[str]) -> list[str]:
+        return [
+            f"No product is named {room!r}, so its events change nothing. If {meant!r} is meant, "
+            "add that spelling to its `aliases`."
+            for room in sorted(rooms)
+            if room and (meant := self._catalog.latest.similar(room))
+        ]
+
+    async def _unknown_choices(self, choices: set[tuple[str, ...]]) -> list[str]:
+        """Each of `choices` is a room, a partner, an option, and any further partners."""
+        found: list[str] = []
+        for room, *names in sorted(choices):
+            for owner in self._catalog.latest.owners.get(room, ()):
+                partners = (await self._cache.product(owner)).template.partners
+                found += _unknown_names(owner, partners, *names)
+        return found
+
+    async def _read_histories(
+        self, calls: list[list[Event]], arrived: float
+    ) -> list[dict[str, list[Event]]]:
+        """By booking: its confirmations in order, if they may name several products."""
+        events = [event for own in calls for event in own]
+        stored = await self._store.read(lambda repo: repo.stored_beside(events), arrived)
+        histories: dict[str, list[Event]] = {}
+        if len(stored) > len({event.booking_id for event in events}):
+            for event in in_order(stored, END_OF_TIME):
+                if event.type == "booking.confirmed":
+                    histories.setdefault(event.booking_id, []).append(event)
+        return [histories] * len(calls)
+
+
+def _make_known(name: str, repo: Repository) -> None:
+    make_known(repo.store, name)
 
 
 def _unknown_names(
-    claims: Claims, room: str, partner: str, option: str, *partners: str
+    owner: str, own: Partners, partner: str, option: str, *partners: str
 ) -> Iterator[str]:
-    if meant := claims.similar(room):
-        yield (
-            f"No product is named {room!r}, so its events change nothing. If {meant!r} is meant, "
-            "add that spelling to its `aliases`."
-        )
-    for owner in claims.owners.get(room, ()) if partner or option or partners else ():
-        own = Partners(claims.products[owner])
-        unknown = [("partner", n, own.names) for n in (partner, *partners) if not own.named([n])]
-        unknown += [("option", option, tuple(own.steps))] * (option not in own.steps)
-        for kind, name, known in unknown:
-            if name:
-                has = ", ".join(map(repr, known)) or "none"
-                yield f"{owner!r} has no {kind} {name!r}, so that changes nothing. It has {has}."
+    unknown = [("partner", n, own.names) for n in (partner, *partners) if not own.named([n])]
+    unknown += [("option", option, tuple(own.steps))] * (option not in own.steps)
+    for kind, name, known in unknown:
+        if name:
+            has = ", ".join(map(repr, known)) or "none"
+            yield f"{owner!r} has no {kind} {name!r}, so that changes nothing. It has {has}."
 
 
 def _stamped_ahead(events: Sequence[Event]) -> Iterator[str]:

@@ -4,10 +4,12 @@ Events are first put in one order that depends on their content alone, so neithe
 arrival nor a repeat can matter.
 """
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime
 
 from service.seasons.forecast import WINDOW, Rates
+from service.seasons.partners import Partners
 from service.seasons.season import FoldedSeason
 from service.seasons.template import SeasonTemplate
 from service.store.event import Event
@@ -16,6 +18,20 @@ from service.store.event import Event
 def days_to_read(template: SeasonTemplate, days: range) -> range:
     """The dates whose events bear on these: a rate follows the dates around it."""
     return range(days.start - WINDOW, days.stop + WINDOW) if template.outlooks.has_rates else days
+
+
+def days_changed(template: SeasonTemplate, events: Iterable[Event]) -> set[int]:
+    """The dates whose seasons these events of the product bear on."""
+    days = set(template.only_days)
+    for event in () if days else events:
+        is_priced = moves_rates(template.partners, event)
+        days.update(days_to_read(template, event.days) if is_priced else event.days)
+    return days
+
+
+def moves_rates(partners: Partners, booking: Event) -> bool:
+    """Whether a booking says what direct guests pay."""
+    return bool(booking.amount) and partners.source(booking.channel) == "direct"
 
 
 class Fold:
@@ -88,8 +104,7 @@ class Fold:
         return self.seasons[max(first, 0) : max(first + event.nights, 0)]
 
     def _count_amount(self, booking: Event, sign: int) -> None:
-        is_priced = booking.amount and booking.product in self._names
-        if self._rates and is_priced and self._partners.source(booking.channel) == "direct":
+        if self._rates and booking.product in self._names and moves_rates(self._partners, booking):
             self._rates.count(booking, sign)
 
     def _change(self, season: FoldedSeason, event: Event, now: float) -> None:

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Sequence
 from copy import copy
 from datetime import date
+from functools import lru_cache
 from math import expm1, log1p
 from typing import NamedTuple
 
@@ -82,11 +83,17 @@ class Outlooks:
         """The forecast for the date with this ordinal."""
         if not self._forecast:
             return self.usual
-        own = date.fromordinal(day)
-        week = self._forecast.weeks[min((own.timetuple().tm_yday - 1) // 7, 51)]
-        demand = week.demand * self._forecast.weekdays[own.weekday()]
-        rate = (week.rate or 0) * self._forecast.weekday_rates[own.weekday()]
+        number, weekday = _week_and_weekday(day)
+        week = self._forecast.weeks[number]
+        demand = week.demand * self._forecast.weekdays[weekday]
+        rate = (week.rate or 0) * self._forecast.weekday_rates[weekday]
         return Outlook(demand, self._curves[week.early], rate if self.has_rates else None)
+
+
+@lru_cache(4096)
+def _week_and_weekday(day: int) -> tuple[int, int]:
+    own = date.fromordinal(day)
+    return min((own.timetuple().tm_yday - 1) // 7, 51), own.weekday()
 
 
 class Rates:

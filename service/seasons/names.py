@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import Generic, Protocol, TypeVar
 
 from api_schemas.fields import plain
 from api_schemas.products import Product
@@ -9,7 +10,14 @@ from service.store.event import Event
 from service.store.repository import Repository
 
 
-def room_names(product_id: str, product: Product) -> tuple[str, ...]:
+class _Named(Protocol):
+    aliases: list[str] | None
+
+
+_P = TypeVar("_P", bound=_Named)
+
+
+def room_names(product_id: str, product: _Named) -> tuple[str, ...]:
     """The product's id and its aliases."""
     return product_id, *(product.aliases or ())
 
@@ -29,10 +37,10 @@ def events_of_items(repo: Repository, items: Mapping[str, Product]) -> dict[str,
     return {key: [e for name in own for e in found.get(name, ())] for key, own in names.items()}
 
 
-class Claims:
+class Claims(Generic[_P]):
     """Which products each name belongs to."""
 
-    def __init__(self, products: Mapping[str, Product]) -> None:
+    def __init__(self, products: Mapping[str, _P]) -> None:
         self.products = products
         self.owners: dict[str, list[str]] = {}
         """By name: the ids of the products that claim it. There should be one."""

@@ -30,7 +30,7 @@ def in_order(events: Iterable[Event], at: datetime) -> Iterator[Event]:
     An inquiry says less than either, and so does not undo an imported booking.
     """
     keyed = {
-        (e.timestamp.timestamp(), _RANK.get(e.type, 0), not e.id.startswith(IMPORTED), e.id): e
+        (e.timestamp.timestamp(), _RANK.get(e.type, 0), not e.is_from(IMPORTED), e.id): e
         for e in events
     }
     limit, live, imported = at.timestamp(), set[str](), set[str]()

@@ -1,6 +1,7 @@
 """A product's partners or price steps, their margins, and the prices at which they sell."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from math import ceil, log2
 
 import numpy as np
@@ -14,6 +15,9 @@ from service.decisions.markets import market_of, menu_of, nested
 
 Names = tuple[str, ...]
 """Some partners, by falling margin."""
+WHOLE_PRICES = 20
+"""From this rate up, floors are whole numbers."""
+_plain = lru_cache(1024)(plain)  # A fold asks about the same few channels for each booking.
 _STEP = 0.1  # A floor that is set stays until it is off by this share of the rate.
 _RUNGS = 8  # More classes than this are merged, since each takes as long to solve as a partner.
 _FIRMER = 0.25  # A belief may be made this much firmer, so that dates share grids.
@@ -85,7 +89,7 @@ class Partners:
 
     def _meaning(self, channel: str) -> str | None:
         """What the channel counts as. A well-known one may be spelled another way."""
-        if found := self._sources.get(channel) or self._sources.get(plain(channel)):
+        if found := self._sources.get(channel) or self._sources.get(_plain(channel)):
             return found
         if self.steps:
             return "direct"
@@ -141,7 +145,8 @@ class Ladder:
 
     def floor_to_set(self, partner: str, floor: float, current: float, rate: float) -> float:
         """The floor that a person should have entered, which is `current` if that will do."""
-        wanted = 0.0 if floor <= min(self._prices[partner]) * rate else _rounded_up(floor, rate)
+        is_idle = floor <= min(self._prices[partner]) * rate
+        wanted = 0.0 if is_idle else float(rounded_up(floor, rate))
         return wanted if abs(wanted - current) > _STEP * rate else current
 
     def loss(self, partner: str, floor: float, current: float, rate: float) -> float:
@@ -151,5 +156,6 @@ class Ladder:
         return self._kept[partner] * sum(wrong) / len(prices)
 
 
-def _rounded_up(price: float, rate: float) -> float:
-    return float(ceil(price)) if rate >= 20 else ceil(price * 100) / 100
+def rounded_up(price: float, rate: float) -> float:
+    """A floor as a person would enter it: whole, or to the cent where the rate is low."""
+    return ceil(price) if rate >= WHOLE_PRICES else ceil(price * 100) / 100

@@ -1,5 +1,6 @@
 """Answer about seasons: fetch their events, fold them, and decide or chart them."""
 
+import math
 from datetime import UTC, date, datetime, timedelta
 
 import numpy as np
@@ -15,8 +16,9 @@ from api_schemas.seasons import (
 )
 from service.base.errors import Invalid, NotFound, Refusal
 from service.decisions.decider import Decider
+from service.seasons.advice import for_the_log
 from service.seasons.cache import CachedProduct, SeasonCache
-from service.seasons.folding import Fold
+from service.seasons.folding import Fold, days_to_read
 from service.seasons.names import events_of
 from service.seasons.order import in_order
 from service.seasons.season import FoldedSeason
@@ -58,10 +60,11 @@ async def decide_seasons(
     """Decide seasons that are already folded. `Decider.decide_all` explains `patient`."""
     now = at.timestamp()
     questions, decisions = [season.question(now) for season in seasons], []
+    about = for_the_log(product.id, [season.day for season in seasons], seasons)
     if len(questions) == 1:  # The usual poll, for which a list's machinery is too slow.
-        decisions.append(await decider.decide(questions[0]))
+        decisions.append(await decider.decide(questions[0], about))
     else:
-        for decision in await decider.decide_all(questions, patient):
+        for decision in await decider.decide_all(questions, patient, about):
             if isinstance(decision, Refusal):
                 raise decision
             decisions.append(decision)
@@ -84,24 +87,33 @@ async def read_seasons(
 def season_events(
     repo: Repository, product_id: str, day: date, at: datetime, explain: bool = False
 ) -> SeasonEvents:
-    """The events behind a season, with the revisions that moved its bookings to or from it."""
+    """The events behind a season, with the revisions that moved its bookings to or from it.
+
+    A booking for a neighbouring date is among them if it moved this one's rate.
+    """
     days, template = days_between(day, day), SeasonTemplate(repo.product(product_id))
     require_season(product_id, template.product.closes_on or day, day)
     fold, listed = Fold(product_id, template, days), []
-    chart = SalesChart(fold.seasons[0], at.timestamp())
-    for event in in_order(events_of(repo, product_id, template.product, days), at):
-        chart.reach(event.timestamp.timestamp())
+    (season,), chart = fold.seasons, SalesChart(fold.seasons[0], at.timestamp())
+    events = events_of(repo, product_id, template.product, days)
+    own, near = {event.id for event in events}, days_to_read(template, days)
+    if near != days:
+        events += events_of(repo, product_id, template.product, near)
+    for event in in_order(events, at):
+        rate, now = season.rate, event.timestamp.timestamp()
+        chart.reach(now)
         fold.apply(event)
-        state = state_of(fold.seasons[0].question(event.timestamp.timestamp()))
-        listed.append(
-            SeasonEvent(
+        if event.id in own or not math.isclose(season.rate, rate):
+            entry = SeasonEvent(
                 id=event.id,
                 type=event.type,
                 timestamp=event.timestamp,
                 data=event.data(),
-                state=state,
+                state=state_of(season.question(now)),
             )
-        )
+            if near != days:
+                entry["rate"], entry["neighbour"] = season.rate, event.id not in own
+            listed.append(entry)
     result = SeasonEvents(events=listed[-MAX_LISTED_EVENTS:], total=len(listed))
     if explain:
         result["sales"] = chart.finish()

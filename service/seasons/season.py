@@ -4,15 +4,42 @@ from bisect import bisect_right
 from collections.abc import Collection, Iterable, Mapping
 from math import inf
 from operator import itemgetter
-from typing import Any
+from typing import Any, NamedTuple
 
 from api_schemas.decisions import Decision
 from api_schemas.products import Channel
 from service.decisions.answers import Question
-from service.seasons.forecast import Rates
+from service.seasons.forecast import Curve, Rates
 from service.seasons.partners import Names
 from service.seasons.template import DAY, SeasonTemplate, closing_time
 from service.store.event import IMPORTED, Event
+
+_NO_PINS: Mapping[str, str] = {}
+
+
+class Stance(NamedTuple):
+    """All that a season's advice rests on until its next event. It is small enough to keep."""
+
+    template: SeasonTemplate
+    curve: Curve
+    closes: float
+    q: int
+    alpha: float
+    beta: float
+    """With `left` weighted days to go. It gains `pace` for each that passes."""
+    left: float
+    pace: float
+    rate: float
+    pinned: Mapping[str, str]
+
+    def question(self, now: float) -> Question:
+        """The state at a time no earlier than the last event."""
+        template, curve, closes, q, alpha, beta, was_left, pace, rate, _ = self
+        left = curve.left((closes - now) / DAY)
+        beta, ladder = beta + pace * (was_left - left), template.ladder
+        if ladder:
+            alpha, beta = ladder.shared_belief(q, alpha, beta)
+        return template.question(q, alpha, beta, left, rate, ladder.options if ladder else None)
 
 
 class FoldedSeason:
@@ -99,16 +126,24 @@ class FoldedSeason:
         """Weighted days left."""
         return self.outlook.curve.left((self.closes - now) / DAY)
 
+    def stance(self) -> Stance:
+        """What the events so far have made of it."""
+        return Stance(
+            self.template,
+            self.outlook.curve,
+            self.closes,
+            max(self.capacity - self.held, 0),
+            self.prior_alpha + self._taught,
+            self.prior_beta + self._exposure,
+            self._left,
+            self._pace,
+            self.rate,
+            self.pinned or _NO_PINS,
+        )
+
     def question(self, now: float) -> Question:
         """The state at a time no earlier than the last event."""
-        left = self.left(now)
-        alpha = self.prior_alpha + self._taught
-        beta = self.prior_beta + self._exposure + self._pace * (self._left - left)
-        q, ladder = max(self.capacity - self.held, 0), self.template.ladder
-        if ladder:
-            alpha, beta = ladder.shared_belief(q, alpha, beta)
-        options = ladder.options if ladder else None
-        return self.template.question(q, alpha, beta, left, self.rate, options)
+        return self.stance().question(now)
 
     def to_come(self, question: Question, now: float, until: float = inf) -> float:
         """The direct bookings that are still expected, if there is room for them."""
@@ -159,10 +194,10 @@ class FoldedSeason:
         quantity, steps = booking.quantity, self._first_booked.setdefault(booking.booking_id, [])
         if not steps or quantity > steps[-1][0]:
             made = booking.booked_at.timestamp() if booking.booked_at and not steps else now
-            steps.append((quantity, self._open_at(min(made, now), now)))
+            steps.append((quantity, self._open_at(made if made < now else now, now)))
         taught, counted, unexpected = 0, 0, False
         for units, partners in steps:
-            added = min(units, quantity) - counted
+            added = (units if units < quantity else quantity) - counted
             counted += added
             if partners is None or kind is None:
                 continue
@@ -172,8 +207,10 @@ class FoldedSeason:
                 unexpected = True
         direct = taught if kind == "direct" else 0
         self._holds[booking.booking_id] = quantity, taught, direct, unexpected
-        self.first_booking, self.last_booking = min(self.first_booking, now), now
-        self.has_live_feed |= not booking.id.startswith(IMPORTED)
+        if now < self.first_booking:
+            self.first_booking = now
+        self.last_booking = now
+        self.has_live_feed = self.has_live_feed or not booking.is_from(IMPORTED)
         self.direct += direct
         self.held += quantity
         self._taught += taught

@@ -1,6 +1,7 @@
 """What all the seasons of a product share: their measure of time, and the question to ask."""
 
 from datetime import date, datetime, time
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from api_schemas.options import Options
@@ -15,6 +16,7 @@ DAY = 86_400.0
 _ALMOST_ALL = 1 - 1e-9  # The salvage value stays below the best price, however low the rate.
 
 
+@lru_cache(16_384)
 def closing_time(day: int, zone: ZoneInfo) -> float:
     """The end of the date with this ordinal, in epoch seconds."""
     return datetime.combine(date.fromordinal(day + 1), time(), zone).timestamp()

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Container, Mapping
 from datetime import date, datetime
+from typing import Any
 
 from api_schemas.options import BLOCK
 from api_schemas.setup import EXAMPLE
@@ -16,9 +17,9 @@ from service.store.repository import Repository
 _UNDATED = range(UNDATED.toordinal(), UNDATED.toordinal() + 1)
 
 
-def find_unclaimed(repo: Repository, first: date) -> Unclaimed:
+def find_unclaimed(repo: Repository, first: date, prefix: str = "") -> Unclaimed:
     """List the unknown rooms and channels of bookings from `first` on, or without a date."""
-    products, rooms = repo.products(), repo.store.date_spans()
+    products, rooms = repo.products(prefix), repo.store.date_spans(prefix)
     channels = []
     for product_id, product in products.items():
         own = {name: rooms[name] for name in room_names(product_id, product) if name in rooms}
@@ -32,18 +33,23 @@ def find_unclaimed(repo: Repository, first: date) -> Unclaimed:
             ]
     channels.sort(key=lambda entry: -entry["bookings"])
     return Unclaimed(
-        rooms=unclaimed_rooms(repo, Claims(products), first, END_OF_TIME, undated=True),
+        rooms=unclaimed_rooms(repo, Claims(products), first, END_OF_TIME, prefix, undated=True),
         channels=channels[:MAX_UNCLAIMED],
     )
 
 
 def unclaimed_rooms(
-    repo: Repository, claims: Claims, first: date, at: datetime, undated: bool = False
+    repo: Repository,
+    claims: Claims[Any],
+    first: date,
+    at: datetime,
+    prefix: str,
+    undated: bool = False,
 ) -> list[UnclaimedRoom]:
     """List the rooms that no product claims and that have a booking from `first` on."""
     rooms = {
         name: days
-        for name, days in repo.store.date_spans().items()
+        for name, days in repo.store.date_spans(prefix).items()
         if not (name in claims.owners or name.startswith(EXAMPLE))
     }
     held = _held(_events(repo, rooms, first, undated), rooms, first, at)

@@ -59,9 +59,9 @@ class Jobs:
         return self._set_up([Export("example.csv", data)], items, answers, store=True)
 
     def estimate(self, body: bytes) -> bytes:
-        acting = validate(EstimateRequest, parse_json(body)).acting
-        hotel = Hotel(self._repo, None, Answers())
-        return to_json(estimate_hotel(hotel, self._settings, self._track, acting))
+        asked = validate(EstimateRequest, parse_json(body))
+        hotel = Hotel(self._repo.within(asked.property), None, Answers())
+        return to_json(estimate_hotel(hotel, self._settings, self._track, asked.acting))
 
     def backup(self, _: bytes) -> bytes:
         return b"".join(line + b"\n" for line in export_lines(self._repo))

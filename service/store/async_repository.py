@@ -72,6 +72,10 @@ class AsyncRepository:
         """
         return await self._commits(events, rows_of(events))
 
+    async def within(self, name: str | None) -> "AsyncRepository":
+        """The same for one property, as `Repository.within` has it. Close it after use."""
+        return AsyncRepository(await self.read(lambda repo: repo.within(name)), self._metrics)
+
     async def is_up(self) -> bool:
         """Whether the store could promptly take a write."""
         try:

@@ -2,23 +2,28 @@
 
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import Any, Literal, NamedTuple, Protocol
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
 
+from pydantic_core import from_json
 from redis import RedisError
 
 from service.base.errors import Conflict, Refusal, Unavailable
 from service.store.event import Event
-from service.store.formats import NOTES_FORMAT, READABLE, product_format
+from service.store.formats import READABLE, note_format, product_format
+from service.store.log import DEFINED, ENTRIES_A_READ, VOIDED, Changes, Mark
 
 FORMAT = max(READABLE)
 """The latest version of both stores' layout; docs/engineers/storage.md describes it."""
 TIMEOUT = 1.5
 """Seconds to wait for a lock or a reply. Some senders give up after two."""
-MOST_CHANGES = 500
-"""After more new events than this, a store only says that anything may have changed."""
 LONGEST_KEY = 200
 LONGEST_NOTE = 1_000_000
+_FULL = (
+    "Redis is full, so this was not stored. What it held is safe. Raise its maxmemory, and send "
+    "this again"
+)
 
 Table = Literal["products", "notes"]
 """Where a store keeps texts under keys. Unlike events, these can be replaced and deleted."""
@@ -31,6 +36,10 @@ class StoreDown(Unavailable):
         super().__init__(f"The store of products and events is unavailable: {cause}")
 
 
+class Damaged(StoreDown):
+    """The store answers, but an entry cannot be read."""
+
+
 class IdTaken(Conflict):
     """An id came again with other content."""
 
@@ -41,15 +50,36 @@ class IdTaken(Conflict):
         )
 
 
-class Changes(NamedTuple):
-    """What was written to a store since a mark."""
+@dataclass
+class Edit:
+    """Changes that a store makes together."""
 
-    mark: Any
-    """The mark to pass to `changes` next time."""
-    subjects: list[str] | None
-    """The subjects with new events. None if that is unknown, as in a store that was replaced."""
-    products: dict[str, str]
-    """The present text of each product that was asked for and exists."""
+    texts: dict[Table, dict[str, str | None]] = field(default_factory=dict)
+    """By table and key. None deletes one."""
+
+    def format(self) -> int:
+        """The version that a store needs to hold the new texts, or 0 if there are none."""
+        products = [text for text in self.texts.get("products", {}).values() if text is not None]
+        notes = [key for key, text in self.texts.get("notes", {}).items() if text is not None]
+        return max([*map(product_format, products), *map(note_format, notes)], default=0)
+
+    def log_lines(self, stored: Mapping[str, str]) -> list[str]:
+        """What it changes, in a store that now holds these of its products."""
+        lines = []
+        for key, text in self.texts.get("products", {}).items():
+            if key in stored and (text is None or _dates(text) != _dates(stored[key])):
+                lines.append(VOIDED + key)
+            if text is not None:
+                lines.append(DEFINED + key)
+        return lines
+
+
+def _dates(text: str) -> object:
+    """The fields of a product that say on which dates it has seasons."""
+    with suppress(ValueError, AttributeError):
+        product = from_json(text)
+        return product.get("closes_on"), product.get("timezone")
+    return None
 
 
 class Store(Protocol):
@@ -65,10 +95,12 @@ class Store(Protocol):
     def check_writable(self) -> None:
         """Raise StoreDown if a booking could not be stored now."""
 
-    def changes(self, mark: Any, product_ids: Sequence[str]) -> Changes:
-        """What any process has written since the mark, which is None at first."""
+    def changes(
+        self, mark: Mark | None, product_ids: Sequence[str] = (), most: int = ENTRIES_A_READ
+    ) -> Changes:
+        """Read up to `most` entries of the log after the mark, and these products beside them."""
 
-    def surely_unchanged(self, mark: Any) -> bool:
+    def surely_unchanged(self, mark: Mark) -> bool:
         """Whether nothing was written since the mark. If it would have to wait, it says no."""
 
     def of_nights(self, product: str, days: range) -> list[str]:
@@ -80,8 +112,8 @@ class Store(Protocol):
     def of_subjects(self, subjects: Sequence[str]) -> list[str]:
         """Every event of these subjects."""
 
-    def date_spans(self) -> dict[str, range]:
-        """Each product name in any event, with the span of the dates that were named with it."""
+    def date_spans(self, prefix: str = "") -> dict[str, range]:
+        """Each product name in any event that starts with the prefix, and the span of its dates."""
 
     def pages(self) -> Iterator[list[str]]:
         """All events, some at a time."""
@@ -89,17 +121,14 @@ class Store(Protocol):
     def format(self) -> int:
         """The version that it is stamped with. A write raises that only if it has to."""
 
-    def put_texts(self, table: Table, texts: Mapping[str, str], needed: int) -> None:
-        """Store all the texts durably or none, and raise the format to `needed` if it is lower."""
+    def write(self, edit: Edit) -> None:
+        """Make all of the edit durably, or none of it."""
 
     def get_text(self, table: Table, key: str) -> str | None:
         """Return the text under this key, if there is one."""
 
     def get_texts(self, table: Table, prefix: str = "") -> dict[str, str]:
         """Return the texts whose keys start with the prefix, in order of key."""
-
-    def delete_text(self, table: Table, key: str) -> bool:
-        """Delete the text under this key, and say whether it was there."""
 
     def risks(self) -> list[str]:
         """Ways in which the store is set up to lose acknowledged events."""
@@ -116,7 +145,7 @@ class Store(Protocol):
     def put_products(self, texts: Mapping[str, str]) -> None:
         """Store all the definitions durably or none, each in place of any with its id."""
         if texts:
-            self.put_texts("products", texts, max(map(product_format, texts.values())))
+            self.write(Edit({"products": dict(texts)}))
 
     def put_product(self, product_id: str, text: str) -> None:
         self.put_products({product_id: text})
@@ -128,11 +157,11 @@ class Store(Protocol):
         return self.get_texts("products")
 
     def delete_product(self, product_id: str) -> bool:
-        return self.delete_text("products", product_id)
+        return self._delete("products", product_id)
 
     def put_note(self, key: str, text: str) -> None:
         check_note(key, text)
-        self.put_texts("notes", {key: text}, NOTES_FORMAT)
+        self.write(Edit({"notes": {key: text}}))
 
     def get_note(self, key: str) -> str | None:
         return self.get_text("notes", key)
@@ -141,7 +170,12 @@ class Store(Protocol):
         return self.get_texts("notes", prefix)
 
     def delete_note(self, key: str) -> bool:
-        return self.delete_text("notes", key)
+        return self._delete("notes", key)
+
+    def _delete(self, table: Table, key: str) -> bool:
+        if is_there := self.get_text(table, key) is not None:
+            self.write(Edit({table: {key: None}}))
+        return is_there
 
 
 @contextmanager
@@ -150,7 +184,12 @@ def as_store_down() -> Iterator[None]:
     try:
         yield
     except (sqlite3.Error, RedisError, OSError, UnicodeDecodeError) as error:
-        raise StoreDown(error) from error
+        raise store_down(error) from error
+
+
+def store_down(cause: object) -> StoreDown:
+    """The failure, in plain words if Redis is full."""
+    return StoreDown(_FULL if "OOM command not allowed" in str(cause) else cause)
 
 
 def check_note(key: str, text: str) -> None:

@@ -10,6 +10,8 @@ from pydantic import AwareDatetime, TypeAdapter
 from pydantic_core import to_json
 
 from api_schemas.events import DATA, STAND_INS, Envelope, EventType, Nights, Plan
+from api_schemas.fields import LONGEST_NAME
+from api_schemas.properties import prefix_of
 from service.base.errors import Invalid
 from service.base.validation import validate
 
@@ -19,6 +21,8 @@ FROM_VENDOR = "vendor:"
 """Starts the id of an event made from a booking system's own delivery."""
 FROM_BEDS24 = f"{FROM_VENDOR}beds24:"
 """Starts the id of an event that a sync or Beds24's webhook has brought."""
+SUBJECTS = ("b:", "e:")
+"""One of these starts every `Event.subject`."""
 UNDATED = dt.date(1969, 12, 31)
 """The date under which an item's event that gives none is stored. No sender can name it."""
 LATER_FIELDS = frozenset({*STAND_INS, "booked_at", "partners"})
@@ -71,12 +75,32 @@ class Event:
         derived = [name for stand_in, name in STAND_INS.items() if data.pop(stand_in, None)]
         return cls(head.id, head.type, head.timestamp, derived=tuple(derived), **data)
 
+    def within(self, name: str) -> "Event":
+        """A copy for the property of this name, which goes before its ids and its product."""
+        own, prefix = replace(self), prefix_of(name)
+        for field in ("id", "booking_id", "product"):
+            if text := getattr(self, field):
+                if len(prefix + text) > LONGEST_NAME:
+                    rule = f"With {prefix!r} before it, it has over {LONGEST_NAME} characters"
+                    raise Invalid.of(field, "string_too_long", f"{rule}: {text[:40]!r}…")
+                setattr(own, field, prefix + text)
+        return own
+
+    def is_from(self, source: str) -> bool:
+        """Whether its id starts with `source`, such as IMPORTED, after any property's prefix."""
+        if (place := self.id.find(source)) <= 0:
+            return place == 0
+        prefix = self.id[:place]
+        return prefix.find(":") == place - 1 and (self.booking_id or self.product).startswith(
+            prefix
+        )
+
     def repeats(self, other: "Event") -> bool:
         """Whether this is that event again, perhaps with another timestamp.
 
         Formats 1 and 2 hold no amounts, so an amount counts only if both have one.
         """
-        if self.id.startswith(FROM_VENDOR):  # That id is made from what was delivered.
+        if self.is_from(FROM_VENDOR):  # That id is made from what was delivered.
             return self.id == other.id
         own = self if self.amount and other.amount else replace(self, amount=other.amount)
         return (own.id, own.type, own.data()) == (other.id, other.type, other.data())

@@ -8,9 +8,9 @@ from pydantic_core import from_json
 
 from service.store.event import UNDATED
 
-READABLE = (1, 2, 3)
-NOTES_FORMAT = 3
-"""The version that a note needs."""
+READABLE = (1, 2, 3, 4)
+PROPERTY_NOTES = "property:"
+"""Starts the key of the note which says that a store has the property of the name that follows."""
 
 _HEAD = {"id", "type", "timestamp"}
 _NIGHTS = _HEAD | {"product", "date", "nights", "derived"}  # A reader may skip `derived`.
@@ -57,3 +57,8 @@ def product_format(text: str) -> int:
         and set(product.get("channels", {}).values()) <= {"direct", "partner"}
     )
     return 1 if known else 2
+
+
+def note_format(key: str) -> int:
+    """The format that a note needs. A reader of format 3 would misread a property's events."""
+    return 4 if key.startswith(PROPERTY_NOTES) else 3

@@ -1,13 +1,12 @@
 """The store for several replicas. Each write is one Lua script, and so is atomic."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
-from itertools import chain
 from typing import Any, Literal, cast
 
 from pydantic_core import from_json, to_json
-from redis import ResponseError
+from redis import Redis, ResponseError
 
 from service.base.errors import Refusal
 from service.base.numbers import chunks_of
@@ -15,19 +14,22 @@ from service.base.redis_client import from_replica, on_primary, redis_client
 from service.store import redis_scripts as scripts
 from service.store.base import (
     TIMEOUT,
-    Changes,
+    Edit,
     IdTaken,
     Store,
     StoreDown,
     Table,
     as_store_down,
     lines_of,
+    store_down,
 )
 from service.store.event import Event
 from service.store.formats import event_format
+from service.store.log import ENTRIES_A_READ, Changes, Mark, changes_after
 
 _MANY_DAYS = 2000  # Beyond this, it pays to ask first which dates have any events.
 _ROOMS_A_SCRIPT = 100
+_LARGE_WRITE, _LARGE_SECONDS = 2000, 60  # A write of more rows may take so long.
 _TURN_ON_THE_LOG = (
     "appendonly is off, so a restart loses events. Turning it on in the configuration file and "
     "restarting ERASES them all. Do this, in order: (1) switchpoint export backup.jsonl; "
@@ -45,36 +47,39 @@ class RedisStore(Store):
 
     def __init__(self, url: str) -> None:
         self._redis = redis_client(url, text=True, reply_seconds=TIMEOUT, connect_seconds=TIMEOUT)
+        self._bulk = redis_client(
+            url, text=True, reply_seconds=_LARGE_SECONDS, connect_seconds=TIMEOUT
+        )
         self._script = cache(self._redis.register_script)
 
     def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
         rows = to_json([[_row(event) for event in events] for events in lists])
-        refusals = {"taken": IdTaken, "failed": StoreDown}
+        client = self._client_for(sum(1 + event.nights for events in lists for event in events))
+        refusals = {"taken": IdTaken, "failed": store_down}
         return [
             refusals[outcome](detail) if outcome in refusals else detail
-            for outcome, detail in from_json(self._run(scripts.APPEND, rows))
+            for outcome, detail in from_json(self._run(scripts.APPEND, rows, client=client))
         ]
 
     def check_writable(self) -> None:
         self.append([])
 
-    def changes(self, mark: Any, product_ids: Sequence[str]) -> Changes:
-        since = mark or ("", 0)
+    def changes(
+        self, mark: Mark | None, product_ids: Sequence[str] = (), most: int = ENTRIES_A_READ
+    ) -> Changes:
+        asked = (mark.entry, most + 1) if mark and mark.entry else ("", 0)
         try:
-            reply = self._run(scripts.CHANGES, *since, 0, *product_ids)
+            reply = self._run(scripts.CHANGES, *asked, 0, *product_ids)
         except StoreDown as down:
             if not from_replica(down.__cause__):
                 raise
             # A new connection reached a replica too, so the address itself names one.
-            reply = self._run(scripts.CHANGES, *since, 1, *product_ids)
-        entry, total, listed, texts = from_json(reply)
-        return Changes(
-            mark=(entry, total),
-            subjects=None if listed == "*" else [s for s in listed.split("\n") if s],
-            products={k: v for k, v in zip(product_ids, texts, strict=True) if v is not False},
-        )
+            reply = self._run(scripts.CHANGES, *asked, 1, *product_ids)
+        entries, last, total, texts = from_json(reply)
+        products = {k: v for k, v in zip(product_ids, texts, strict=True) if v is not False}
+        return changes_after(mark, entries or [], Mark(last, total), products)
 
-    def surely_unchanged(self, mark: Any) -> bool:
+    def surely_unchanged(self, mark: Mark) -> bool:
         return False
 
     def of_nights(self, product: str, days: range) -> list[str]:
@@ -106,9 +111,9 @@ class RedisStore(Store):
         chunks = chunks_of(list(dict.fromkeys(subjects)), scripts.STEP)
         return [text for own in chunks for text in lines_of(self._run(scripts.OF_SUBJECTS, *own))]
 
-    def date_spans(self) -> dict[str, range]:
+    def date_spans(self, prefix: str = "") -> dict[str, range]:
         """Read the list of spans. If it does not cover all events, scan the keys and mend it."""
-        uncovered, flat = self._run(scripts.ALL_SPANS)
+        uncovered, flat = self._run(scripts.ALL_SPANS, prefix)
         if uncovered:
             spans = self._scan_spans()
             with suppress(StoreDown):  # A full Redis still answers, by a scan each time.
@@ -117,7 +122,7 @@ class RedisStore(Store):
             days = _pairs(flat)
             names = [key.removeprefix("first:") for key in days if key.startswith("first:")]
             spans = {n: (int(days[f"first:{n}"]), int(days[f"last:{n}"])) for n in names}
-        return {name: range(first, last + 1) for name, (first, last) in spans.items()}
+        return {n: range(a, b + 1) for n, (a, b) in spans.items() if n.startswith(prefix)}
 
     def pages(self) -> Iterator[list[str]]:
         """Over one connection, which a restart breaks: a cursor means nothing to a new Redis."""
@@ -136,19 +141,23 @@ class RedisStore(Store):
     def format(self) -> int:
         return int(self._run(scripts.FORMAT))
 
-    def put_texts(self, table: Table, texts: Mapping[str, str], needed: int) -> None:
-        self._run(scripts.PUT_TEXTS, table, needed, *chain.from_iterable(texts.items()))
+    def write(self, edit: Edit) -> None:
+        chunks = chunks_of(list(edit.texts.get("products", ())), scripts.STEP)
+        stored = {k: v for keys in chunks for k, v in self.changes(None, keys).products.items()}
+        texts = [
+            (table, key) if text is None else (table, key, text)
+            for table, own in edit.texts.items()
+            for key, text in own.items()
+        ]
+        written = to_json([edit.format(), edit.log_lines(stored), texts])
+        self._run(scripts.WRITE, written, client=self._client_for(len(texts)))
 
     def get_text(self, table: Table, key: str) -> str | None:
-        text: str | None = self._run(scripts.ON_TABLE, table, "HGET", key)
+        text: str | None = self._run(scripts.GET_TEXT, table, key)
         return text
 
     def get_texts(self, table: Table, prefix: str = "") -> dict[str, str]:
-        texts = _pairs(self._run(scripts.ON_TABLE, table, "HGETALL"))
-        return {key: texts[key] for key in sorted(texts) if key.startswith(prefix)}
-
-    def delete_text(self, table: Table, key: str) -> bool:
-        return bool(self._run(scripts.ON_TABLE, table, "HDEL", key))
+        return dict(sorted(_pairs(self._run(scripts.GET_TEXTS, table, prefix)).items()))
 
     def risks(self) -> list[str]:
         config: dict[str, str] = {}
@@ -169,6 +178,7 @@ class RedisStore(Store):
 
     def close(self) -> None:
         self._redis.close()
+        self._bulk.close()
 
     def _spans(self, names: Sequence[str]) -> dict[str, range]:
         """The part of `date_spans` that has these names."""
@@ -192,9 +202,13 @@ class RedisStore(Store):
                 spans[name] = min(first, int(day)), max(last, int(day))
         return spans
 
-    def _run(self, script: str, *arguments: str | bytes | int) -> Any:
+    def _client_for(self, rows: int) -> Redis:
+        return self._bulk if rows > _LARGE_WRITE else self._redis
+
+    def _run(self, script: str, *arguments: str | bytes | int, client: Redis | None = None) -> Any:
+        own = client or self._redis
         with as_store_down():
-            return on_primary(self._redis, lambda: self._script(script)(args=arguments))
+            return on_primary(own, lambda: self._script(script)(args=arguments, client=own))
 
     @contextmanager
     def _connection(self) -> Iterator[Any]:

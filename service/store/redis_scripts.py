@@ -1,6 +1,6 @@
 """The Lua scripts of the Redis store. Each is atomic, and short enough to hold nobody up."""
 
-from service.store.base import MOST_CHANGES
+from service.store import log
 from service.store.formats import READABLE
 
 STEP = 500
@@ -10,7 +10,7 @@ _PRELUDE = f"""
 local FORMAT, CHANGES = 'switchpoint:format', 'switchpoint:changes'
 local EVENTS, PRODUCTS = 'switchpoint:events', 'switchpoint:products'
 local ROOMS = 'switchpoint:rooms'
-local STEP, MOST_CHANGES = {STEP}, {MOST_CHANGES}
+local STEP = {STEP}
 local format = redis.call('GET', FORMAT) or '1'
 if {" and ".join(f"format ~= '{version}'" for version in READABLE)} then
   return redis.error_reply('the key switchpoint:format is not one that this release reads')
@@ -49,12 +49,26 @@ local function widen(room, first, last)
 end
 """
 
+# Readers notice a missing entry by the number of events, so a failure here costs only speed.
+_LOG = f"""
+local function log(grown, lines)
+  for first = 1, math.max(#lines, 1), {log.LINES_AN_ENTRY} do
+    local last = math.min(first + {log.LINES_AN_ENTRY - 1}, #lines)
+    local text = table.concat(lines, '\\n', first, last)
+    redis.pcall(
+      'XADD', CHANGES, 'MAXLEN', '~', {log.KEPT_ENTRIES}, '*', 'events', grown, 'subjects', text)
+    grown = 0
+  end
+end
+"""
+
 # Redis does not undo a script that fails half way. So the index of nights is written first, where
 # an entry too many does no harm, and the rest is taken back after a failure. A repeat is indexed
 # again, which mends an event that is stored but in no index.
 APPEND = (
     _PRELUDE
     + _WIDEN
+    + _LOG
     + """
 local subjects, stored, spans = {}, 0, {}
 
@@ -111,27 +125,25 @@ for i, events in ipairs(cjson.decode(ARGV[1])) do
   results[i] = result
 end
 
--- Readers notice a missing entry by the number of events, so a failure below costs only speed.
+-- Readers notice by the number of events if this fails, and mend it.
 if stored > 0 then
   pcall(function()
     for room, span in pairs(spans) do widen(room, span[1], span[2]) end
     redis.call('HINCRBY', ROOMS, 'events', stored)
   end)
 end
-if #subjects > 0 or redis.pcall('XLEN', CHANGES) == 0 then
-  local listed = #subjects <= MOST_CHANGES and table.concat(subjects, '\\n') or '*'
-  redis.pcall('XADD', CHANGES, 'MAXLEN', '~', 1000, '*', 'events', stored, 'subjects', listed)
-end
+if #subjects > 0 then log(stored, subjects) end
 return cjson.encode(results)
 """
 )
 
-# Takes the last entry of the log that was seen, the number of events then, whether a replica may
-# answer, and the ids of products. Gives the same two now, the subjects between, and the products.
+# Takes an entry of the log, how many to read from there, whether a replica may answer, and the ids
+# of products. Gives those entries, the last one's id, the number of events, and the products.
 CHANGES = (
     _PRELUDE
+    + _LOG
+    + f"local CHARACTERS = {log.CHARACTERS_A_READ}"
     + """
-local since, counted = ARGV[1], tonumber(ARGV[2])
 if ARGV[3] == '0' then
   local reply = redis.pcall('HDEL', PRODUCTS, '')  -- No product has this id.
   if type(reply) == 'table' and reply.err:find('READONLY') then return reply end
@@ -140,22 +152,25 @@ end
 local products = {}
 for i = 4, #ARGV do products[i - 3] = redis.call('HGET', PRODUCTS, ARGV[i]) end
 
-local total = redis.pcall('HLEN', EVENTS)
-local head = redis.pcall('XREVRANGE', CHANGES, '+', '-', 'COUNT', 1)[1]
-if type(total) ~= 'number' or not head then return cjson.encode({'', 0, '*', products}) end
+local function last_entry() return redis.pcall('XREVRANGE', CHANGES, '+', '-', 'COUNT', 1)[1] end
+local total, last = redis.pcall('HLEN', EVENTS), last_entry()
+if not last then
+  log(0, {})
+  last = last_entry()
+end
+if type(total) ~= 'number' or not last then return cjson.encode({{}, '', 0, products}) end
 
-local listed, known = {}, head[1] == since
-if since ~= '' and not known then
-  local entries = redis.pcall('XRANGE', CHANGES, since, head[1], 'COUNT', MOST_CHANGES)
-  known = entries[1] and entries[1][1] == since and entries[#entries][1] == head[1]
-  for i = 2, known and #entries or 0 do
-    local fields = entries[i][2]
-    counted, listed[i - 1] = counted + fields[2], fields[4]
-    if fields[4] == '*' or total - tonumber(ARGV[2]) > MOST_CHANGES then known = false end
+local entries, from, most, reach = {}, ARGV[1], tonumber(ARGV[2]), 0
+while #entries < most and reach < CHARACTERS and from ~= '(' .. last[1] do
+  local found = redis.pcall('XRANGE', CHANGES, from, '+', 'COUNT', math.min(most - #entries, 20))
+  if not found[1] then break end
+  for _, entry in ipairs(found) do
+    local lines = #entries > 0 and entry[2][4] or ''
+    if reach < CHARACTERS then entries[#entries + 1] = {entry[1], tonumber(entry[2][2]), lines} end
+    from, reach = '(' .. entry[1], reach + #lines
   end
 end
-local subjects = known and counted == total and table.concat(listed, '\\n') or '*'
-return cjson.encode({head[1], total, subjects, products})
+return cjson.encode({entries, last[1], total, products})
 """
 )
 
@@ -204,9 +219,27 @@ _UNCOVERED = """
 local covered = tonumber(redis.pcall('HGET', ROOMS, 'events')) or 0
 local uncovered = redis.call('HLEN', EVENTS) - covered
 """
-# Gives the number of events that the list of rooms does not cover, and that list.
+# Gives the fields of a hash whose names, after any word such as "first:", start with the prefix.
+_WITH_PREFIX = """
+local function with_prefix(hash, prefix, words)
+  if prefix == '' then return redis.call('HGETALL', hash) end
+  local found = {}
+  for _, key in ipairs(redis.call('HKEYS', hash)) do
+    local start = words and (key:find(':', 1, true) or 0) + 1 or 1
+    if key:sub(start, start + #prefix - 1) == prefix then
+      found[#found + 1] = key
+      found[#found + 1] = redis.call('HGET', hash, key)
+    end
+  end
+  return found
+end
+"""
+# Gives the number of events that the list of rooms does not cover, and that list for a prefix.
 ALL_SPANS = (
-    _PRELUDE + _UNCOVERED + "return {uncovered, covered > 0 and redis.call('HGETALL', ROOMS) or {}}"
+    _PRELUDE
+    + _UNCOVERED
+    + _WITH_PREFIX
+    + "return {uncovered, covered > 0 and with_prefix(ROOMS, ARGV[1], true) or {}}"
 )
 # The same number, and the first and the last date of each name that it is given.
 SPANS = (
@@ -239,14 +272,20 @@ PAGE = (
     + "return {redis.call('HLEN', EVENTS), redis.call('HSCAN', EVENTS, ARGV[1], 'COUNT', 1000)}"
 )
 FORMAT = _PRELUDE + "return format"
-# Takes a table, the format that its texts need, and keys and texts in turn. Redis refuses a script
-# for lack of memory only at its first write, so this one stores all or none.
-PUT_TEXTS = (
+# Takes the format that an edit needs, its lines for the log, and a table, key and text for each
+# change. Redis refuses a script for lack of memory only at its first write, so this one stores all
+# or none, and one that only deletes is never refused.
+WRITE = (
     _PRELUDE
+    + _LOG
     + """
-stamp(tonumber(ARGV[2]))
-for i = 3, #ARGV, 2 do redis.call('HSET', 'switchpoint:' .. ARGV[1], ARGV[i], ARGV[i + 1]) end
+local needed, lines, texts = unpack(cjson.decode(ARGV[1]))
+if needed > 0 then stamp(needed) end
+for _, own in ipairs(texts) do
+  redis.call(own[3] and 'HSET' or 'HDEL', 'switchpoint:' .. own[1], unpack(own, 2))
+end
+if #lines > 0 then log(0, lines) end
 """
 )
-# Takes a table, a command on its hash, and that command's arguments.
-ON_TABLE = _PRELUDE + "return redis.call(ARGV[2], 'switchpoint:' .. ARGV[1], unpack(ARGV, 3))"
+GET_TEXT = _PRELUDE + "return redis.call('HGET', 'switchpoint:' .. ARGV[1], ARGV[2])"
+GET_TEXTS = _PRELUDE + _WITH_PREFIX + "return with_prefix('switchpoint:' .. ARGV[1], ARGV[2])"

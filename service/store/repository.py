@@ -11,9 +11,18 @@ from api_schemas.products import Product
 from service.base.errors import NotFound, Refusal
 from service.base.numbers import chunks_of
 from service.base.settings import Settings
-from service.store.base import IdTaken, Store, StoreDown, only_outcome
-from service.store.event import FROM_VENDOR, IMPORTED, Event, booking_subject, decode_events
+from service.store.base import Damaged, IdTaken, Store, StoreDown, only_outcome
+from service.store.event import (
+    FROM_VENDOR,
+    IMPORTED,
+    SUBJECTS,
+    Event,
+    booking_subject,
+    decode_events,
+)
 from service.store.identity import same_day, stay_id
+from service.store.log import Changes
+from service.store.properties import view_of
 from service.store.redis import RedisStore
 from service.store.sqlite import SqliteStore
 
@@ -21,6 +30,7 @@ CHUNK = 1000
 """How many events a bulk command handles at a time, so that the webhook never waits long."""
 ROWS_A_WRITE = 4000
 """How many rows, as `rows_of` counts them, go into one write, for the same reason."""
+_AT_ONCE = 100  # No other thread runs while so many events are decoded.
 _Read = Callable[[Iterable[str]], list[Event]]
 """Gives every event of these bookings."""
 
@@ -45,6 +55,10 @@ class Repository:
         if settings.redis_url:
             return cls(RedisStore(settings.redis_url.get_secret_value()))
         return cls(SqliteStore(settings.data_dir))
+
+    def within(self, name: str | None) -> "Repository":
+        """One property under its own names or, without a name, all that is no property's."""
+        return Repository(view_of(self.store, name))
 
     def close(self) -> None:
         self.store.close()
@@ -78,23 +92,17 @@ class Repository:
         """The stored events of these events' subjects, and so any that they repeat."""
         return _events(self.store.of_subjects(list({event.subject for event in events})))
 
-    def changes(
-        self, mark: object, product_ids: Sequence[str]
-    ) -> tuple[object, dict[str, set[int]] | None, dict[str, str]]:
-        """The next mark, the dates changed since this one by room name, and these products' texts.
+    def changed_events(self, changes: Changes) -> dict[str, list[Event]]:
+        """By product name: the events on whose dates these changes bear.
 
-        In place of the dates, None says that any may have changed.
+        A booking's earlier revisions are among them, since it may have left their dates.
         """
-        mark, subjects, products = self.store.changes(mark, product_ids)
-        try:
-            events = _events(self.store.of_subjects(subjects)) if subjects else []
-            events += _replaced(events, self.events_of_bookings)
-        except StoreDown:
-            subjects, events = None, []  # Damage stops only the reads of its own dates.
-        days: dict[str, set[int]] = {}
-        for event in events:
-            days.setdefault(event.product, set()).update(event.days)
-        return mark, None if subjects is None else days, products
+        subjects = [line for line in changes.lines or () if line.startswith(SUBJECTS)]
+        events = _events(self.store.of_subjects(subjects)) if subjects else []
+        by_name: dict[str, list[Event]] = {}
+        for event in events + _replaced(events, self.events_of_bookings):
+            by_name.setdefault(event.product, []).append(event)
+        return by_name
 
     def events_of_nights(self, product_id: str, days: range) -> list[Event]:
         events = _events(self.store.of_nights(product_id, days))
@@ -121,9 +129,10 @@ class Repository:
     def product(self, product_id: str) -> Product:
         return decode_product(product_id, self.store.get_product(product_id))
 
-    def products(self) -> dict[str, Product]:
-        """Return every product, in order of id."""
-        return {key: decode_product(key, text) for key, text in self.store.products().items()}
+    def products(self, prefix: str = "") -> dict[str, Product]:
+        """Return every product whose id starts with the prefix, in order of id."""
+        texts = self.store.get_texts("products", prefix)
+        return {key: decode_product(key, text) for key, text in texts.items()}
 
     def delete_product(self, product_id: str) -> None:
         """Delete the definition. The product's events stay."""
@@ -142,18 +151,18 @@ def decode_product(product_id: str, text: str | None) -> Product:
     try:
         return Product.model_validate_json(text)
     except ValidationError:
-        raise StoreDown(f"the product {product_id!r} is damaged; PUT it again") from None
+        raise Damaged(f"the product {product_id!r} is damaged; PUT it again") from None
 
 
 def _events(texts: list[str]) -> list[Event]:
     events: list[Event] = []
     try:
-        for chunk in chunks_of(texts, CHUNK):  # In steps, between which other threads can run.
+        for chunk in chunks_of(texts, _AT_ONCE):
             events += decode_events(chunk)
     except (ValidationError, TypeError):
         events = []
     if len(events) != len(texts):
-        raise StoreDown("a stored event is damaged or missing; restore it from a backup")
+        raise Damaged("a stored event is damaged or missing; restore it from a backup")
     return events
 
 
@@ -178,12 +187,12 @@ def _replacements(events: Sequence[Event], read: _Read) -> list[Event]:
     An import stores further stays as ID#2, ID#3 and so on, while a delivery is the whole booking.
     They are other subjects, with dates of their own, so reads and `changes` have to look across.
     """
-    further = _first_times(e for e in events if "#" in e.booking_id and e.id.startswith(IMPORTED))
+    further = _first_times(e for e in events if "#" in e.booking_id and e.is_from(IMPORTED))
     owners = {key: key.rpartition("#")[0] for key in further if key.rpartition("#")[2].isdigit()}
     if not owners:
         return []
     own = read(set(owners.values()))
-    booked = _first_times(event for event in own if event.id.startswith(IMPORTED))
+    booked = _first_times(event for event in own if event.is_from(IMPORTED))
     sent = _first_times(filter(_replaces, own))
     return [
         Event(f"{FROM_VENDOR}replaces:{key}", "booking.cancelled", sent[owner], key)
@@ -197,7 +206,7 @@ def _replacements(events: Sequence[Event], read: _Read) -> list[Event]:
 
 def _replaced(events: Sequence[Event], read: _Read) -> list[Event]:
     """The events of the further stays that these events may replace."""
-    imported = {event.booking_id for event in events if event.id.startswith(IMPORTED)}
+    imported = {event.booking_id for event in events if event.is_from(IMPORTED)}
     owners = imported.intersection(event.booking_id for event in events if _replaces(event))
     found: list[Event] = []
     numbers = count(2)
@@ -210,7 +219,7 @@ def _replaced(events: Sequence[Event], read: _Read) -> list[Event]:
 
 
 def _replaces(event: Event) -> bool:
-    return event.id.startswith(FROM_VENDOR) and event.type != "booking.pending"
+    return event.is_from(FROM_VENDOR) and event.type != "booking.pending"
 
 
 def _first_times(events: Iterable[Event]) -> dict[str, datetime]:

@@ -7,28 +7,21 @@ over, and a busy event loop is slow to give it back.
 import sqlite3
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 from pydantic_core import from_json, to_json
 
 from service.base.errors import Refusal
 from service.base.numbers import chunks_of
-from service.store.base import (
-    FORMAT,
-    MOST_CHANGES,
-    Changes,
-    IdTaken,
-    Store,
-    StoreDown,
-    Table,
-    lines_of,
-)
+from service.store import log
+from service.store.base import FORMAT, Edit, IdTaken, Store, StoreDown, Table, lines_of
 from service.store.event import Event
 from service.store.formats import READABLE, event_format
+from service.store.log import Changes, Mark
 from service.store.sqlite_file import Connections, WriteTurns, execute_when_free
 
 _SCHEMA = """
@@ -44,6 +37,15 @@ COMMIT;
 """
 # Made with the first note, so that a store without notes keeps the layout of its version.
 _NOTES = "CREATE TABLE IF NOT EXISTS notes (key TEXT PRIMARY KEY, body TEXT NOT NULL)"
+# Any release may ignore this table, so it is part of no version.
+_LOG = """
+BEGIN IMMEDIATE;
+CREATE TABLE IF NOT EXISTS log (
+    number INTEGER PRIMARY KEY, tag TEXT DEFAULT (hex(randomblob(6))), grown INTEGER, lines TEXT
+);
+INSERT INTO log (grown, lines) VALUES (0, '');
+COMMIT;
+"""
 _KEY = {"products": "id", "notes": "key"}
 _LISTED = "(SELECT value FROM json_each(?))"
 _TRIPLES = (
@@ -61,39 +63,43 @@ SELECT json_group_object(value, ({_TEXTS} (SELECT subject FROM nights WHERE prod
 FROM json_each(?)
 """
 _ROOMS_A_QUERY = 500
+_SIZE = "SELECT ifnull(max(rowid), 0) FROM events"
+_ENTRY_ID = "number || '-' || tag"
+_PRODUCTS = f"SELECT json_group_object(id, body) FROM products WHERE id IN {_LISTED}"
 _CHANGES = f"""
-SELECT user_version, data_version, schema_version,
-    (SELECT ifnull(max(rowid), 0) FROM events),
-    (SELECT body FROM events ORDER BY rowid DESC LIMIT 1),
-    (SELECT body FROM events WHERE rowid = ?),
-    (SELECT group_concat(subject, char(10))
-        FROM (SELECT subject FROM events WHERE rowid > ? LIMIT {MOST_CHANGES})),
-    (SELECT json_group_object(id, body) FROM products WHERE id IN {_LISTED})
-FROM pragma_user_version, pragma_data_version, pragma_schema_version
+SELECT user_version, data_version, ({_SIZE}),
+    (SELECT {_ENTRY_ID} FROM log ORDER BY number DESC LIMIT 1),
+    (SELECT json_group_array(json_array({_ENTRY_ID}, grown, lines)) FROM (
+        SELECT number, tag, grown, lines, sum(length(lines)) OVER (ORDER BY number) AS reach
+        FROM (
+            SELECT number, tag, grown, CASE WHEN number = ?1 THEN '' ELSE lines END AS lines
+            FROM log WHERE number >= ?1 ORDER BY number LIMIT ?2
+        ) ORDER BY number
+    ) WHERE reach - length(lines) < {log.CHARACTERS_A_READ}),
+    ({_PRODUCTS})
+FROM pragma_user_version, pragma_data_version
 """
+_BEYOND = "?1 || CAST(x'ff' AS TEXT)"  # Sorts after every text that starts with the first argument.
 # Steps from one name to the next in the index, without passing over the rows between.
-_DATE_SPANS = """
+_DATE_SPANS = f"""
 WITH RECURSIVE rooms (name) AS (
-    SELECT min(product) FROM nights
+    SELECT min(product) FROM nights WHERE product >= ?1
     UNION ALL
-    SELECT (SELECT min(product) FROM nights WHERE product > name) FROM rooms WHERE name NOTNULL
+    SELECT (SELECT min(product) FROM nights WHERE product > name) FROM rooms WHERE name < {_BEYOND}
 )
 SELECT json_group_array(json_array(name,
     (SELECT min(day) FROM nights WHERE product = name),
     (SELECT max(day) FROM nights WHERE product = name)))
-FROM rooms WHERE name NOTNULL
+FROM rooms WHERE name < {_BEYOND}
 """
 _SPARE = 256 * 1024  # Bytes that a healthy store can still take.
 
 
-class _Mark(NamedTuple):
-    """Events are only added, so their row numbers are a log. The rest shows any other change."""
+class _Seen(NamedTuple):
+    """SQLite's count of other connections' writes, which is comparable on one connection only."""
 
-    db: sqlite3.Connection | None = None
-    data_version: int = 0  # Comparable on one connection only.
-    schema_version: int = 0  # Moved by VACUUM, and by SQLite's own restore.
-    last_row: int = 0
-    last_text: str | None = None
+    db: sqlite3.Connection
+    data_version: int
 
 
 class SqliteStore(Store):
@@ -113,21 +119,12 @@ class SqliteStore(Store):
         encoded = [[(event, event.encode()) for event in events] for events in lists]
         ids = _json([event.id for events in lists for event in events])
         with self._transaction() as db:
+            _format(db)
             known = dict(db.execute(f"SELECT id, body FROM events WHERE id IN {_LISTED}", [ids]))
             outcomes, new = _sort_out(encoded, known)
-            shapes = {event.shape(): text for event, text in new}
-            _raise_format(db, max(map(event_format, shapes.values()), default=1))
-            rows = [(event.id, event.subject, text) for event, text in new]
-            stays = defaultdict[tuple[str, date, int], list[str]](list)
-            for (event, _), (_, subject, _) in zip(new, rows, strict=True):
-                stays[event.product, event.date, event.nights].append(subject)
-            nights = [
-                (product, first.toordinal() + night, subjects)
-                for (product, first, length), subjects in sorted(stays.items())
-                for night in range(length)
-            ]
-            db.execute(f"INSERT INTO events {_TRIPLES}", [_json(rows)])
-            db.execute(_ADD_NIGHTS, [_json(nights)])
+            if new:
+                with _logged(db, [event.subject for event, _ in new]):
+                    _insert(db, new)
         return outcomes
 
     def check_writable(self) -> None:
@@ -140,28 +137,29 @@ class SqliteStore(Store):
             db.rollback()
             db.execute(f"PRAGMA cache_size = {cache_size}")
 
-    def changes(self, mark: Any, product_ids: Sequence[str]) -> Changes:
-        old: _Mark = mark or _Mark()
+    def changes(
+        self, mark: Mark | None, product_ids: Sequence[str] = (), most: int = log.ENTRIES_A_READ
+    ) -> Changes:
+        number = int(mark.entry.partition("-")[0] or 0) if mark else 0
         with self._watching, self._watch.use() as db:
-            (row,) = execute_when_free(db, _CHANGES, old.last_row, old.last_row, _json(product_ids))
-        version, data, schema, last_row, last_text, text_at_mark, subjects, products = row
+            asked = number, most + 1 if mark else 0, _json(product_ids)
+            ((version, writes, size, last, entries, texts),) = execute_when_free(
+                db, _CHANGES, *asked
+            )
         _check_format(version)
-        new = _Mark(db, data, schema, last_row, last_text)
-        only_added = (db, schema, text_at_mark) == (
-            old.db,
-            old.schema_version,
-            old.last_text,
-        ) and 0 < last_row - old.last_row <= MOST_CHANGES
-        known = new == old or only_added
-        return Changes(new, lines_of(subjects) if known else None, from_json(products))
+        end = Mark(last or "", size, _Seen(db, writes))
+        seen = mark.local if mark and mark.entry == last else None
+        if isinstance(seen, _Seen) and seen.db is db and seen.data_version != writes:
+            mark = None  # Another program has written.
+        return log.changes_after(mark, from_json(entries), end, from_json(texts))
 
-    def surely_unchanged(self, mark: Any) -> bool:
-        if not self._watching.acquire(blocking=False):
+    def surely_unchanged(self, mark: Mark) -> bool:
+        if not (isinstance(seen := mark.local, _Seen) and self._watching.acquire(blocking=False)):
             return False
         try:
             return bool(
-                self._watch.is_idle(mark.db)
-                and mark.db.execute("PRAGMA data_version").fetchall() == [(mark.data_version,)]
+                self._watch.is_idle(seen.db)
+                and seen.db.execute("PRAGMA data_version").fetchall() == [(seen.data_version,)]
             )
         except sqlite3.Error:
             return False
@@ -181,8 +179,8 @@ class SqliteStore(Store):
     def of_subjects(self, subjects: Sequence[str]) -> list[str]:
         return lines_of(self._value(_TEXTS + _LISTED, _json(subjects)))
 
-    def date_spans(self) -> dict[str, range]:
-        spans = from_json(self._value(_DATE_SPANS) or "[]")
+    def date_spans(self, prefix: str = "") -> dict[str, range]:
+        spans = from_json(self._value(_DATE_SPANS, prefix) or "[]")
         return {name: range(first, last + 1) for name, first, last in spans}
 
     def pages(self) -> Iterator[list[str]]:
@@ -195,24 +193,20 @@ class SqliteStore(Store):
         with self._pool.use() as db:
             return _format(db)
 
-    def put_texts(self, table: Table, texts: Mapping[str, str], needed: int) -> None:
+    def write(self, edit: Edit) -> None:
         with self._transaction() as db:
-            _raise_format(db, needed)
-            if table == "notes":
-                db.execute(_NOTES)
-            db.executemany(f"INSERT OR REPLACE INTO {table} VALUES (?, ?)", texts.items())
+            _raise_format(db, edit.format())
+            keys = _json(list(edit.texts.get("products", ())))
+            (stored,) = db.execute(_PRODUCTS, [keys]).fetchone()
+            with _logged(db, edit.log_lines(from_json(stored))):
+                for table, texts in edit.texts.items():
+                    _put(db, table, texts)
 
     def get_text(self, table: Table, key: str) -> str | None:
         return self._select(table, f"{_KEY[table]} = ?", key).get(key)
 
     def get_texts(self, table: Table, prefix: str = "") -> dict[str, str]:
-        return self._select(table, f"substr({_KEY[table]}, 1, ?) = ?", len(prefix), prefix)
-
-    def delete_text(self, table: Table, key: str) -> bool:
-        with self._transaction() as db:
-            _format(db)
-            delete = f"DELETE FROM {table} WHERE {_KEY[table]} = ?"
-            return _exists(db, table) and db.execute(delete, [key]).rowcount > 0
+        return self._select(table, f"{_KEY[table]} >= ?1 AND {_KEY[table]} < {_BEYOND}", prefix)
 
     def risks(self) -> list[str]:
         return []
@@ -229,7 +223,8 @@ class SqliteStore(Store):
     def _select(self, table: Table, condition: str, *arguments: object) -> dict[str, str]:
         with self._pool.use() as db:
             query = f"SELECT {_KEY[table]}, body FROM {table} WHERE {condition} ORDER BY 1"
-            return dict(db.execute(query, arguments)) if _exists(db, table) else {}
+            is_there = table == "products" or _exists(db, table)
+            return dict(db.execute(query, arguments)) if is_there else {}
 
     @contextmanager
     def _transaction(self) -> Iterator[sqlite3.Connection]:
@@ -250,6 +245,47 @@ class SqliteStore(Store):
                     execute_when_free(db, "PRAGMA journal_mode = WAL")
                     db.executescript(_SCHEMA)
         _format(db)
+        if not _exists(db, "log"):
+            with self._turns.take():
+                db.executescript(_LOG)
+
+
+@contextmanager
+def _logged(db: sqlite3.Connection, lines: Sequence[str]) -> Iterator[None]:
+    """Note these lines in the log, with the growth of the events in the block."""
+    (before,) = db.execute(_SIZE).fetchone()
+    yield
+    first, *others = log.entry_texts(lines)
+    db.execute(f"INSERT INTO log (grown, lines) VALUES (({_SIZE}) - ?, ?)", [before, first])
+    for text in others:
+        db.execute("INSERT INTO log (grown, lines) VALUES (0, ?)", [text])
+    db.execute("DELETE FROM log WHERE number <= last_insert_rowid() - ?", [log.KEPT_ENTRIES])
+
+
+def _insert(db: sqlite3.Connection, new: Sequence[tuple[Event, str]]) -> None:
+    """Store events, each with its text, and index them."""
+    shapes = {event.shape(): text for event, text in new}
+    _raise_format(db, max(map(event_format, shapes.values()), default=1))
+    rows = [(event.id, event.subject, text) for event, text in new]
+    stays = defaultdict[tuple[str, date, int], list[str]](list)
+    for (event, _), (_, subject, _) in zip(new, rows, strict=True):
+        stays[event.product, event.date, event.nights].append(subject)
+    nights = [
+        (product, first.toordinal() + night, subjects)
+        for (product, first, length), subjects in sorted(stays.items())
+        for night in range(length)
+    ]
+    db.execute(f"INSERT INTO events {_TRIPLES}", [_json(rows)])
+    db.execute(_ADD_NIGHTS, [_json(nights)])
+
+
+def _put(db: sqlite3.Connection, table: Table, texts: dict[str, str | None]) -> None:
+    if kept := [(key, text) for key, text in texts.items() if text is not None]:
+        if table == "notes":
+            db.execute(_NOTES)
+        db.executemany(f"INSERT OR REPLACE INTO {table} VALUES (?, ?)", kept)
+    if (gone := [key for key, text in texts.items() if text is None]) and _exists(db, table):
+        db.execute(f"DELETE FROM {table} WHERE {_KEY[table]} IN {_LISTED}", [_json(gone)])
 
 
 def _sort_out(
@@ -278,9 +314,8 @@ def _json(value: Sequence[object]) -> str:
     return to_json(value).decode()
 
 
-def _exists(db: sqlite3.Connection, table: Table) -> bool:
-    query = "SELECT 1 FROM sqlite_master WHERE name = 'notes'"
-    return table == "products" or bool(db.execute(query).fetchall())
+def _exists(db: sqlite3.Connection, table: str) -> bool:
+    return bool(db.execute("SELECT 1 FROM sqlite_master WHERE name = ?", [table]).fetchall())
 
 
 def _version(db: sqlite3.Connection) -> int:

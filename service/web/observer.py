@@ -18,6 +18,7 @@ _POLLED = {
     "/decide/batch",
     "/products/{id}/seasons",
     "/products/{id}/seasons/{date}",
+    "/advice",
     "/healthz",
     "/readyz",
     "/metrics",

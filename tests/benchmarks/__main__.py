@@ -13,6 +13,7 @@ NAMES = (
     "polling",
     "floors",
     "actions",
+    "feed",
     "memory",
     "sync",
     "refits",

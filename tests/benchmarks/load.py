@@ -72,6 +72,10 @@ def paths_of(route, q):
     return [f"{route}?{urlencode(state)}" for state in _states(q)]
 
 
+def requests_of(paths):
+    return [f"GET {path} HTTP/1.1\r\nHost: x\r\n\r\n".encode() for path in paths]
+
+
 def wrk(service, lines, connections=CONNECTIONS):
     """Requests a second, over one second."""
     requests = service.folder / "requests.txt"
@@ -99,18 +103,16 @@ def _throughput(service, q):
 
 
 def _latency(service, rate):
-    requests = [
-        f"GET {path} HTTP/1.1\r\nHost: x\r\n\r\n".encode() for path in paths_of("/decide", 5)
-    ]
+    requests = requests_of(paths_of("/decide", 5))
     quiet, busy, before = [], [], metric(service.http, "solve_seconds_count")
     for turn in range(ROUNDS):
-        quiet.append(_p99(service.port, requests, rate))
+        quiet.append(p99(service.port, requests, rate))
         started = multiprocessing.Event()
         rival = multiprocessing.Process(target=_ask_for_grids, args=(service.port, turn, started))
         rival.start()
         try:
             assert started.wait(30)
-            busy.append(_p99(service.port, requests, rate))
+            busy.append(p99(service.port, requests, rate))
         finally:
             rival.kill()
             rival.join()
@@ -132,7 +134,7 @@ def _ask_for_grids(port, turn, started):
         started.set()
 
 
-def _p99(port, requests, rate):
+def p99(port, requests, rate):
     idle = [socket.create_connection(("127.0.0.1", port)) for _ in range(CONNECTIONS)]
     waiting, waits, sent, total, start = {}, [], 0, int(2 * rate), perf_counter()
     while len(waits) < total:

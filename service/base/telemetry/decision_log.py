@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import UTC, datetime
+from itertools import chain, repeat
 from pathlib import Path
 
 from pydantic_core import to_json
@@ -12,6 +13,7 @@ from service.base.telemetry.logs import request_id
 from service.base.telemetry.metrics import Metrics
 
 FORMAT = 1
+_Fields = Mapping[str, object]
 
 
 class DecisionLog:
@@ -24,15 +26,23 @@ class DecisionLog:
         except OSError as error:
             raise Refusal(f"SWITCHPOINT_DECISION_LOG: {error}") from None
 
-    def write(self, entries: Iterable[tuple[Mapping[str, object], Mapping[str, object]]]) -> None:
-        """Record pairs of input and answer. A full disk is counted, and stops no decision."""
+    def write(
+        self, entries: Iterable[tuple[_Fields, _Fields]], further: Iterable[_Fields] = ()
+    ) -> None:
+        """Record pairs of input and answer, each with its `further` fields if there are any.
+
+        A full disk is counted, and stops no decision.
+        """
         stamp = {
             "format": FORMAT,
             "time": datetime.now(UTC),
             "version": __version__,
             "request_id": request_id.get(),
         }
-        lines = [to_json(stamp | {"input": i, "answer": a}) + b"\n" for i, a in entries]
+        lines = [
+            to_json({**stamp, **own, "input": asked, "answer": answer}) + b"\n"
+            for (asked, answer), own in zip(entries, chain(further, repeat({})), strict=False)
+        ]
         try:
             self._file.write(b"".join(lines))
         except OSError:

@@ -30,6 +30,19 @@ class Metrics:
         self.solve_time = self._histogram("solve_seconds", "Time of a solve.", "kind").labels
         self.queue = self._gauge("solve_queue", "Solves waiting or running.")
         self.cache_bytes = self._gauge("grid_cache_bytes", "Memory held by cached grids.")
+        self.season_bytes = self._gauge("season_cache_bytes", "Memory held by cached seasons.")
+        self.season_limit = self._gauge("season_cache_limit_bytes", "The bound on that memory.")
+        self.evictions = self._counter("season_cache_evictions", "Products dropped for room.")
+        self.warnings = self._of_store("warnings", "Warnings about the advice.", "kind").labels
+        # Made on first use, since 0 would be wrong while there is no booking.
+        self.last_booking_age = cache(
+            lambda: self._of_store("last_booking_age_seconds", "Time since the latest booking.")
+        )
+
+    def note_seasons(self, size: int, evicted: int) -> None:
+        """Take the size of the cache of seasons, and the products that have just left it."""
+        self.season_bytes.set(size)
+        self.evictions.inc(evicted)
 
     def render(self) -> bytes:
         """The exposition text, summed over all workers."""
@@ -52,6 +65,17 @@ class Metrics:
     def _gauge(self, name: str, text: str) -> Gauge:
         return Gauge(
             name, text, (), "switchpoint", registry=self._registry, multiprocess_mode="livesum"
+        )
+
+    def _of_store(self, name: str, text: str, *labels: str) -> Gauge:
+        """A gauge that is the same for all workers, so that the latest reading stands."""
+        return Gauge(
+            name,
+            text,
+            labels,
+            "switchpoint",
+            registry=self._registry,
+            multiprocess_mode="mostrecent",
         )
 
 

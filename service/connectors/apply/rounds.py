@@ -117,10 +117,11 @@ def _hold_back_examples(round_: Round) -> None:
 
 
 def _stale_products(listed: ActionList) -> set[str]:
-    """A warning that names no product is about every item."""
+    """A warning that names a property's prefix, or nothing, is about all of its items."""
     names = {warning["product"] for warning in listed["warnings"] if warning["kind"] == "stale"}
-    products = listed["products"].items()
-    return {key for key, status in products if ("" if status.get("item") else key) in names}
+    prefixes = tuple(name for name in names if name[-1:] in ("", ":"))
+    items = (key for key, status in listed["products"].items() if status.get("item"))
+    return names | {key for key in items if key.startswith(prefixes)}
 
 
 def _needs_fresh_feed(action: Action) -> bool:

@@ -12,7 +12,7 @@ from pydantic import BaseModel, Field
 from service.base.validation import OR_BLANK
 from service.connectors.beds24.client import Client, Page, short_line
 
-_NAME = re.compile("beds24:([1-9][0-9]{0,17})")
+_NAME = re.compile(r"(?:[\w-]+:)?beds24:([1-9][0-9]{0,17})")  # Perhaps of a property.
 _CITY = re.compile(r"^([A-Z]{2})\t([+-]\d\d)\d+([+-]\d\d\d)\d+\t(\S+)", re.MULTILINE)
 
 
@@ -49,9 +49,9 @@ def name_of(room: int) -> str:
     return f"beds24:{room}"
 
 
-def rooms_among(names: Iterable[str]) -> list[int]:
-    """The ids of the rooms that these names stand for."""
-    return sorted({int(match[1]) for match in map(_NAME.fullmatch, names) if match})
+def rooms_among(names: Iterable[str]) -> dict[int, str]:
+    """The rooms that these names stand for, in order of id, each with its name."""
+    return dict(sorted((int(match[1]), match[0]) for match in map(_NAME.fullmatch, names) if match))
 
 
 async def read_rooms(client: Client) -> list[RoomType]:

@@ -100,14 +100,16 @@ def _check_properties(
     if any(len(own - {""}) > 1 for own in owners.values()):
         counts, layout = Counter(map(tidy, hotels.values())), columns.layout
         heading = layout.heading("property")
-        columns.report.ask(
+        question = Finding(
             f"{layout.name} holds several properties with the same room types, under {heading}: "
-            f"{tally(categories(counts))}; pick one, or pool them by naming an empty heading for "
-            "property",
+            f"{tally(categories(counts))}; pick one, take each as a property of its own, or pool "
+            "them by naming an empty heading for property",
             "where",
             layout.text_at(layout.places["property"][0]),
             [name for name, _ in categories(counts).most_common() if name],
         )
+        question.otherwise = "each_property"
+        columns.report.questions.append(question)
 
 
 def _check_rooms(rows: Sequence[Reservation], hotels: dict[int, str], columns: Columns) -> None:

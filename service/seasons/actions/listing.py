@@ -1,12 +1,14 @@
 """One list of actions and warnings over all products."""
 
 from datetime import UTC, datetime
+from functools import partial
 from math import ceil, inf
 from operator import itemgetter
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from api_schemas.actions import ActionList, ActionQuery, Due, ProductStatus
-from api_schemas.products import Product
+from api_schemas.properties import prefix_of
 from api_schemas.seasons import MAX_DATES, USUAL_STAY
 from api_schemas.setup import EXAMPLE
 from service.base.errors import Refusal
@@ -16,12 +18,15 @@ from service.seasons.actions import warnings
 from service.seasons.actions.changes import actions_of, due_of
 from service.seasons.actions.warnings import RECENT_DATES, last_booking
 from service.seasons.cache import CachedProduct, SeasonCache
+from service.seasons.catalog import Outline
 from service.seasons.names import Claims, room_names
 from service.seasons.queries import decide_seasons
 from service.seasons.season import FoldedSeason
 from service.seasons.unclaimed import unclaimed_rooms
 from service.seasons.view import Advised
 from service.store.notes import last_syncs
+from service.store.properties import known_properties
+from service.store.repository import Repository
 
 _WATCHED_DATES = 365
 _SETTLED = WeakKeyDictionary[FoldedSeason, tuple[float, float, Due | None]]()
@@ -31,47 +36,74 @@ Without a sale the advice only moves on to the next option, and any event folds 
 """
 
 
-async def list_actions(cache: SeasonCache, decider: Decider, query: ActionQuery) -> ActionList:
-    """Where the advice differs from what is on. The seller's pins are listed whatever they earn."""
-    at = query.at or datetime.now(UTC)
-    listing = _Listing(cache, decider, query.days, at, await cache.store.read(last_syncs))
+async def list_actions(
+    cache: SeasonCache, decider: Decider | None, query: ActionQuery
+) -> ActionList:
+    """Where the advice differs from what is on. The seller's pins are listed whatever they earn.
+
+    Without a decider there are no actions, but only the warnings.
+    """
+    at, prefix = query.at or datetime.now(UTC), prefix_of(query.property)
+    scope = await cache.store.read(partial(_scope, query))
+    listing = _Listing(cache, decider, query.days, at, scope)
     if query.product is not None:
-        await listing.add(await cache.product(query.product))
+        await listing.add(await cache.product(prefix + query.product.removeprefix(prefix)))
     else:
-        async for product_id, product in cache.scan(at):
+        async for product_id, product in cache.scan(scope.ids, at):
             await listing.add_or_name(product_id, product)
     result = listing.finish()
     if query.product is None:
-        claims, today = Claims(listing.products), at.astimezone(UTC).date()
-        rooms = await cache.store.read(lambda repo: unclaimed_rooms(repo, claims, today, at))
+        asked = Claims(listing.outlines), at.astimezone(UTC).date(), at, prefix
+        rooms = await cache.store.read(lambda repo: unclaimed_rooms(repo, *asked))
         rooms = [room for room in rooms if room["room"] not in listing.failed]
-        result["warnings"] += warnings.of_names(claims, rooms)
+        result["warnings"] += warnings.of_names(asked[0], rooms)
     listed = [a for a in result["actions"] if a["worth"] >= query.min_worth or a.get("pinned")]
     result["actions"] = sorted(listed, key=lambda action: (-action["worth"], action["product"]))
     return result
 
 
+class _Scope(NamedTuple):
+    ids: list[str]
+    properties: set[str]
+    syncs: dict[str, float]
+    """By room name: when `sync` last found it in step."""
+
+
+def _scope(query: ActionQuery, repo: Repository) -> _Scope:
+    names = {query.property} if query.property else set(known_properties(repo.store))
+    if query.product is not None and not query.property:
+        names &= {query.product.partition(":")[0]}
+    syncs = last_syncs(repo)
+    for name in names:
+        syncs |= {prefix_of(name) + key: at for key, at in last_syncs(repo.within(name)).items()}
+    is_whole = query.product is None
+    ids = list(repo.store.get_texts("products", prefix_of(query.property))) if is_whole else []
+    return _Scope(ids, names, syncs)
+
+
 class _Listing:
-    """Gathers the list a product at a time. The items share one set of warnings."""
+    """Gathers the list a product at a time. A property's items share one set of warnings."""
 
     def __init__(
         self,
         cache: SeasonCache,
-        decider: Decider,
+        decider: Decider | None,
         dates: int,
         at: datetime,
-        syncs: dict[str, float],
+        scope: _Scope,
     ) -> None:
         self._cache, self._decider = cache, decider
-        self._dates, self._at, self._syncs = dates, at, syncs
+        self._dates, self._at, self._scope = dates, at, scope
         self._now = at.timestamp()
         self._result = ActionList(actions=[], warnings=[], products={})
-        self._items: list[FoldedSeason] = []
-        self.products: dict[str, Product] = {}
+        self._items: dict[str, list[FoldedSeason]] = {}
+        """By the prefix of their property."""
+        self.outlines: dict[str, Outline] = {}
         self.failed: set[str] = set()
 
     async def add(self, cached: CachedProduct) -> None:
-        product = self.products[cached.id] = cached.template.product
+        product = cached.template.product
+        self.outlines[cached.id] = Outline(aliases=product.aliases)
         seasons = await (self._add_item if product.closes_on else self._add_dates)(cached)
         latest = last_booking(seasons)
         self._result["products"][cached.id] = status = ProductStatus(
@@ -105,8 +137,8 @@ class _Listing:
     def finish(self) -> ActionList:
         """Give the list, with its warnings and products in order of id."""
         result = self._result
-        if self._items:
-            result["warnings"] += warnings.of_items(self._items, self._now)
+        for prefix, items in self._items.items():
+            result["warnings"] += warnings.of_items(prefix, items, self._now)
         if "due" in result:
             result["due"].sort(key=itemgetter("at", "product"))
         result["warnings"].sort(key=itemgetter("product"))
@@ -117,8 +149,8 @@ class _Listing:
         seasons = await self._cache.folded(cached, cached.template.only_days, self._at)
         (season,), due = seasons, self._result.setdefault("due", [])
         since, until, change = _SETTLED.get(season, (inf, inf, None))
-        if not since <= self._now < until:
-            advised, is_settled = await self._add_actions(cached, seasons, 1)
+        if self._decider and not since <= self._now < until:
+            advised, is_settled = await self._add_actions(self._decider, cached, seasons, 1)
             change = due_of(advised)
             if is_settled and not season.pinned:
                 until = change["at"].timestamp() - 1 if change else inf
@@ -126,7 +158,9 @@ class _Listing:
         if change:
             due.append(change)
         if not cached.id.startswith(EXAMPLE):
-            self._items += seasons
+            name, colon, _ = cached.id.partition(":")
+            prefix = name + colon if name in self._scope.properties else ""
+            self._items.setdefault(prefix, []).extend(seasons)
         return seasons
 
     async def _add_dates(self, cached: CachedProduct) -> list[FoldedSeason]:
@@ -137,7 +171,9 @@ class _Listing:
         watched = min(ceil(template.horizon) + 1, _WATCHED_DATES)
         days = range(today - RECENT_DATES, today + max(decided, watched))
         seasons = await cache.folded(cached, days, self._at)
-        await self._add_actions(cached, seasons[RECENT_DATES : RECENT_DATES + decided], self._dates)
+        if self._decider:
+            to_decide = seasons[RECENT_DATES : RECENT_DATES + decided]
+            await self._add_actions(self._decider, cached, to_decide, self._dates)
 
         unknown = warnings.unknown_channels(seasons, self._now)
         seasons = seasons[: RECENT_DATES + watched]
@@ -145,7 +181,7 @@ class _Listing:
             earlier = range(days.start - MAX_DATES, days.start)
             seasons = await cache.folded(cached, earlier, self._at) + seasons
         synced = max(
-            self._syncs.get(name, -inf) for name in room_names(cached.id, template.product)
+            self._scope.syncs.get(name, -inf) for name in room_names(cached.id, template.product)
         )
         if not cached.id.startswith(EXAMPLE):  # An example has no feed to doubt.
             found = warnings.of_dates(cached.id, seasons, unknown, self._now, synced)
@@ -153,13 +189,12 @@ class _Listing:
         return seasons
 
     async def _add_actions(
-        self, cached: CachedProduct, seasons: list[FoldedSeason], dates: int
+        self, decider: Decider, cached: CachedProduct, seasons: list[FoldedSeason], dates: int
     ) -> tuple[Advised, bool]:
         """Add the seasons' actions. Give the advice, and whether nothing needs to change.
 
         A date that a rule had to answer for the time being is left out, with a warning.
         """
-        decider = self._decider
         advised = await decide_seasons(decider, cached, seasons, self._at, patient=True)
         provisional = map(decider.is_provisional, advised.questions, advised.decisions)
         left_out = {place for place, is_provisional in enumerate(provisional) if is_provisional}

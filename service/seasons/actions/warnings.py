@@ -7,6 +7,7 @@ from math import inf
 
 from api_schemas.actions import FeedWarning, WarningKind
 from api_schemas.vendors import UnclaimedRoom
+from service.seasons.catalog import Outline
 from service.seasons.delivery_checks import CLOCK_SLACK
 from service.seasons.names import Claims
 from service.seasons.season import FoldedSeason
@@ -41,10 +42,10 @@ def of_dates(
     return [_warning(kind, product_id, text) for kind, text in found.items() if text]
 
 
-def of_items(seasons: Sequence[FoldedSeason], now: float) -> list[FeedWarning]:
-    """Warn about all items together, since one sells too seldom to tell anything."""
+def of_items(prefix: str, seasons: Sequence[FoldedSeason], now: float) -> list[FeedWarning]:
+    """Warn about all items of a property together, since one sells too seldom to tell anything."""
     found = _of_feed(seasons, unknown_channels(seasons, now), now, -inf)
-    return [_warning(kind, "", text) for kind, text in found.items() if text]
+    return [_warning(kind, prefix, text) for kind, text in found.items() if text]
 
 
 def unknown_channels(seasons: Sequence[FoldedSeason], now: float) -> set[str]:
@@ -52,7 +53,7 @@ def unknown_channels(seasons: Sequence[FoldedSeason], now: float) -> set[str]:
     return {name for season in seasons if season.closes > now for name in season.unknown_channels}
 
 
-def of_names(claims: Claims, unclaimed: Sequence[UnclaimedRoom]) -> list[FeedWarning]:
+def of_names(claims: Claims[Outline], unclaimed: Sequence[UnclaimedRoom]) -> list[FeedWarning]:
     """The names that several products claim, and those that none does."""
     shared = sorted((name, sorted(own)) for name, own in claims.owners.items() if own[1:])
     return [_shared(*pair) for pair in shared[:_MOST_NAMES]] + [
@@ -75,7 +76,8 @@ def failed(product_id: str, cause: str) -> FeedWarning:
 
 
 def _warning(kind: WarningKind, name: str, text: str) -> FeedWarning:
-    return FeedWarning(kind=kind, product=name, message=f"{name or 'Items'}: {text}")
+    subject = f"{name}Items" if name[-1:] in ("", ":") else name
+    return FeedWarning(kind=kind, product=name, message=f"{subject}: {text}")
 
 
 def _shared(name: str, owners: Sequence[str]) -> FeedWarning:
@@ -153,7 +155,7 @@ def _without_ids(seasons: Sequence[FoldedSeason], now: float) -> str | None:
     if not any(season.has_live_feed for season in seasons):
         return None
     held = {booking for season in seasons if season.closes > now for booking in season.bookings}
-    if not (count := sum(map(is_made_up, held))):
+    if not (count := sum(is_made_up(key.rpartition(":")[2]) for key in held)):
         return None
     return (
         f"a file without ids gave {count:,} of the bookings that count now. The webhook cannot "

@@ -9,9 +9,9 @@ export function fields() {
   return given;
 }
 
-/** The address of these fields. It keeps the moment `at`, unless they name that too. */
+/** The address of these fields. It keeps the moment `at` and the `property`, unless they name those too. */
 export function link(given) {
-  const kept = Object.entries({ at: fields().at || null, ...given }).filter(([, value]) => value != null);
+  const kept = Object.entries({ at: fields().at || null, property: fields().property || null, ...given }).filter(([, value]) => value != null);
   return `?${new URLSearchParams(kept)}`;
 }
 

@@ -35,7 +35,7 @@ export function listen() {
     await address.go({ view: "data" });
     if (!view.hidden) take(files);
   });
-  byId("correct").addEventListener("click", () => job(() => review({ files: [], answers: {} })));
+  byId("correct").addEventListener("click", () => job(() => review({ files: [], answers: { property: seller.property } })));
   byId("review").addEventListener("submit", (event) => {
     event.preventDefault();
     job(accept);
@@ -62,7 +62,7 @@ export function render(_, shownSeller) {
   byId("shop-files").hidden = kept.length > 0 && !seller.items.length;
   byId("examples").hidden = kept.length > 0;
   byId("kept").hidden = !seller.products.size;
-  byId("correct").hidden = kept.every((product) => product.closes_on);
+  byId("correct").hidden = seller.hotel.every(isExample);
   byId("kept-words").textContent = `Switchpoint holds ${counted(seller.products.size, seller.noun)}. A backup has everything that it knows: keep one somewhere else.`;
 }
 
@@ -83,7 +83,8 @@ function take(chosen) {
     const megabytes = chosen.reduce((sum, { size }) => sum + size, 0) / 1e6;
     if (megabytes > MOST_MB) throw new Problem(413, `That is ${Math.ceil(megabytes)} MB, and the limit is ${MOST_MB} MB. Export fewer years or fewer columns.`);
     const earlier = upload?.files.filter(({ name }) => !chosen.some((file) => file.name === name)) ?? [];
-    const answers = upload?.answers ?? (own().length ? {} : { timezone: Intl.DateTimeFormat().resolvedOptions().timeZone });
+    const timezone = own().length ? undefined : Intl.DateTimeFormat().resolvedOptions().timeZone;
+    const answers = upload?.answers ?? { property: seller.property, timezone };
     await review({ files: [...earlier, ...(await Promise.all(chosen.map(encoded)))], answers }, !upload && !byId("check-first").checked);
   });
 }
@@ -96,7 +97,7 @@ async function review(given, mayStore) {
   if (mayStore && familiar(report)) return showStored(await withProgress("Storing", "POST", "setup", given));
   upload = given;
   byId("start").hidden = true;
-  showReview(report, upload, own().findLast((product) => product.closes_on));
+  showReview(report, upload, own().findLast((product) => product.closes_on), seller.hasSeveral);
 }
 
 async function accept() {
@@ -124,11 +125,11 @@ function putAway() {
 async function showStored({ business, bookings, accepted, products, warnings }) {
   putAway();
   forgetDone();
-  await address.refresh({ view: "today", at: null });
+  await address.refresh({ view: "today", at: null, ...(products.some(({ id }) => !id.startsWith(`${seller.property}:`)) && { property: null }) });
   const notes = [...products.filter(({ skipped }) => skipped && business === "hotel").map(({ id, skipped }) => `${id} gets no advice: ${skipped}`), ...warnings];
   const read = bookings ? `Read ${counted(bookings, business === "shop" ? "order line" : "booking")}${accepted ? "" : ", with nothing new"}.` : "Saved.";
   const more = html("details", {}, html("summary", {}, `${counted(notes.length, "thing")} to check`), ...notes.map((note) => html("p", {}, note)));
-  const next = business === "hotel" && products.every((product) => product.new) && html("a", { href: "?view=worth" }, "See what the advice would have earned you.");
+  const next = business === "hotel" && !byId("nav-worth").hidden && products.every((product) => product.new) && html("a", { href: address.link({ view: "worth" }) }, "See what the advice would have earned you.");
   if (!products.some(isExample)) show(byId("notice"), `✓ ${read} `, next, notes.length && more);
   byId("today-title").focus({ preventScroll: true });
   scrollTo(0, 0);

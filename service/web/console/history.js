@@ -14,10 +14,11 @@ function describeChannel({ channel, partners }, product) {
   return `${who} ${channel === "L" && !partners ? "opened" : "closed"}`;
 }
 
-function describe({ type, data }, product, date) {
+function describe({ type, data, neighbour, rate }, product, date) {
   // The id of an order's line holds the order's number, and then the item.
-  const sale = product.closes_on ? `Order ${data.booking_id?.replace(/^order:([^:]+):.*/, "$1")}` : `Booking ${data.booking_id}`;
+  const sale = product.closes_on ? `Order ${data.booking_id?.replace(/^(?:[^:]+:)?order:([^:]+):.*/, "$1")}` : `Booking ${data.booking_id}`;
   const unit = unitOf(product);
+  if (neighbour) return `${describe({ type, data }, product, date)}. This moved the rate to ${price(rate, product)}`;
   if (type === "booking.cancelled") return `${sale} cancelled`;
   if (type === "booking.pending") return `Inquiry ${data.booking_id}, which holds no ${unit}`;
   if (type === "channel.changed") return describeChannel(data, product);

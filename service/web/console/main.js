@@ -5,7 +5,7 @@ import { Problem, hasKey, setKey } from "./api.js";
 import * as calculator from "./calculator.js";
 import * as calendar from "./calendar.js";
 import * as data from "./data.js";
-import { byId, show } from "./dom.js";
+import { byId, show, showChoices } from "./dom.js";
 import * as items from "./items.js";
 import * as plan from "./plan.js";
 import * as season from "./season.js";
@@ -21,8 +21,8 @@ let underWay = new AbortController();
 let shown = {};
 
 /** The views that this seller has a use for. The first is where the page opens. */
-function viewsOf({ products, rooms, items: own }) {
-  const useful = { today: products.size, calendar: rooms.length, year: rooms.length, items: own.length, worth: rooms.length };
+function viewsOf({ products, rooms, items: own, hotel }) {
+  const useful = { today: products.size, calendar: rooms.length, year: rooms.length, items: own.length, worth: hotel.length };
   return Object.keys(views).filter((name) => useful[name] ?? true);
 }
 
@@ -31,8 +31,8 @@ function viewNamed(fields) {
   return calculator.FIELDS.some((name) => name in fields) ? "state" : null;
 }
 
-async function loadSeller(name, at, signal) {
-  const seller = new Seller(at);
+async function loadSeller(name, { at, property }, signal) {
+  const seller = new Seller(at, property);
   try {
     await seller.load(signal);
   } catch (error) {
@@ -51,6 +51,11 @@ function showFrame(name, fields, seller) {
     if (other !== name) byId(other).hidden = true;
   }
   if (seller) byId("example").hidden = ![...seller.products.values()].some(isExample);
+  if (seller) {
+    const names = [...new Set([...seller.properties, seller.property])].filter(Boolean);
+    showChoices(byId("property"), seller.hasSeveral ? [["", "All properties"], ...names.map((own) => [own, own])] : [], seller.property);
+    byId("property").hidden = !seller.hasSeveral;
+  }
   document.title = name ? `${byId(`nav-${name}`).textContent} · Switchpoint` : "Switchpoint";
   const [place = { timezone: "UTC" }] = seller?.products.values() ?? [];
   const moment = parseMoment(fields.at);
@@ -63,19 +68,19 @@ function showFrame(name, fields, seller) {
 async function showView(fields, signal) {
   const asked = viewNamed(fields);
   const chosen = (seller) => (viewsOf(seller).includes(asked) ? asked : viewsOf(seller)[0]);
-  if (!shown.name || chosen(shown.seller) !== shown.name || fields.at !== shown.at) {
+  if (!shown.name || chosen(shown.seller) !== shown.name || fields.at !== shown.at || fields.property !== shown.property) {
     shown = {};
     showFrame(asked, fields);
     show(byId("notice"));
     if (asked) byId(asked).hidden = true;
   }
-  const seller = (shown.own !== undefined && shown.seller) || (await loadSeller(asked, fields.at, signal));
+  const seller = (shown.own !== undefined && shown.seller) || (await loadSeller(asked, fields, signal));
   const name = chosen(seller);
   const view = views[name];
   const own = JSON.stringify(view.FIELDS.map((field) => fields[field]));
   showFrame(name, fields, seller);
   if (view === calculator || own !== shown.own) {
-    shown = { name, at: fields.at, seller };
+    shown = { name, at: fields.at, property: fields.property, seller };
     // A form stays in sight when its request fails, so that it can be corrected.
     if (view === calculator || view === calendar) byId(name).hidden = false;
     await view.render(fields, seller, signal);
@@ -127,6 +132,7 @@ byId("key-form").addEventListener("submit", async (event) => {
   await reload();
   if (byId("key-form").hidden) document.querySelector("nav [aria-current]")?.focus();
 });
+byId("property").addEventListener("change", ({ target }) => address.go({ view: address.fields().view, property: target.value || null }));
 byId("retry").addEventListener("click", reload);
 // Choosing the view that is already open reads it afresh.
 document.querySelector("nav").addEventListener("click", () => (shown = {}));

@@ -30,7 +30,7 @@ export async function openPlan(shownSeller, shownProduct, first, last) {
   [byId("plan-from").value, byId("plan-to").value] = [first, last];
   byId("plan-title").textContent = `What you know of ${product.id}`;
   for (const part of form.querySelectorAll("[data-for]")) part.hidden = (part.dataset.for === "items") !== Boolean(product.closes_on);
-  byId("plan-all").parentNode.hidden = Boolean(product.closes_on) || seller.rooms.length < 2;
+  byId("plan-all").parentNode.hidden = Boolean(product.closes_on) || seller.roomsBeside(product).length < 2;
   showErrors(form, []);
   let plans = [{}];
   await attempt(byId("plan-save"), byId("plan-failure"), async () => (plans = await storedPlans()));
@@ -95,7 +95,7 @@ function save(control, planOf) {
     try {
       const plan = await planOf();
       await store(product, plan);
-      for (const room of byId("plan-all").checked ? seller.rooms : []) if (room.id !== product.id) await store(room, shared(plan, room));
+      for (const room of byId("plan-all").checked ? seller.roomsBeside(product) : []) if (room.id !== product.id) await store(room, shared(plan, room));
     } catch (error) {
       if (!error.errors?.length || showErrors(form, error.errors).length) throw error;
       return form.querySelector('[aria-invalid="true"]').focus();

@@ -17,6 +17,7 @@ const VALUES = {
   statuses: { confirmed: "It stands", cancelled: "It is cancelled", block: "It only takes a room" },
   shared_ids: { rooms: "Rooms of one booking", nights: "Nights of one stay", payments: "Payments for one booking", copies: "Copies of one row" },
   skip_bad_rows: { true: "Go on without those rows" },
+  each_property: { true: "Take each as a property of its own" },
 };
 /** The answers that are numbers. One in `percent` is sent as a share, and one that is a `list` may be empty. */
 const isCut = (value) => value >= 0.1 && value <= 99.9;
@@ -70,8 +71,11 @@ function field(label, answer, key, value, choices, hint) {
 const worded = (answer, values) => values.map((value) => [value, VALUES[answer]?.[value] ?? value]);
 const UNCHOSEN = ["", "Choose…"];
 
-function questionField({ text, answer, key, choices }, answers) {
+function questionField({ text, answer, key, choices, otherwise }, answers) {
   if (!answer) return html("p", {}, text);
+  if (otherwise) {
+    return html("div", {}, questionField({ text, answer, key, choices }, answers), questionField({ text: "Or", answer: otherwise, key: null, choices: [] }, answers));
+  }
   const values = choices.length ? choices : Object.keys(VALUES[answer] ?? {});
   const [given, rule] = [key === null ? answers[answer] : answers[answer]?.[key], NUMBERS[answer]];
   const value = given && rule?.percent ? inPercent(given) : given;
@@ -135,7 +139,7 @@ function openQuestion(question, { tables }, answers) {
 }
 
 /** `item` is one of the shop's stored items, if it has any. */
-export function showReview(report, { files, answers }, item) {
+export function showReview(report, { files, answers }, item, hasProperties) {
   const shop = report.business === "shop";
   const fill = (id, parts) => {
     show(byId(id), ...parts);
@@ -144,6 +148,8 @@ export function showReview(report, { files, answers }, item) {
   const sentences = (texts) => texts.map((text) => html("p", {}, text));
   [controls, questions] = [[], report.questions];
   byId("review-title").textContent = files.length ? `Check what was read from ${new Intl.ListFormat("en-GB").format(files.map(({ name }) => name))}` : "Your rooms and commissions";
+  const whose = "The name of one that you have, or of a new one. Leave it empty if the files name each row’s.";
+  fill("review-property", [hasProperties && files.length && field("Property", "property", null, answers.property, null, whose)]);
   fill("review-account", sentences(report.account.filter((line) => !isOfOneFile(line))));
   fill("review-warnings", sentences(report.warnings));
   fill("review-channels", report.channels.map((channel) => channelRow(channel, shop ? "order line" : "booking")));
@@ -169,7 +175,7 @@ export function showReview(report, { files, answers }, item) {
 /** A typed answer as the service takes it, or undefined if it breaks its rule. */
 function valueOf({ input, answer }) {
   const [text, rule] = [input.value.trim(), NUMBERS[answer]];
-  if (!rule) return answer === "skip_bad_rows" ? Boolean(text) : text;
+  if (!rule) return VALUES[answer]?.true ? Boolean(text) : text;
   // In a list a comma parts two numbers, as in 30,50, unless one digit follows, as in 12,5.
   const parts = rule.list ? text.split(/[\s;%]+|,(?!\d\b)/).filter(Boolean) : [text.replace(/%$/, "")];
   const typed = parts.map((value) => typedNumber({ value }));
@@ -197,6 +203,7 @@ export function typedAnswers(earlier) {
     }
     answers[answer] = key === null ? value : { ...answers[answer], [key]: value };
   }
+  if (answers.each_property) for (const name of ["property", "where"]) delete answers[name];
   if (marksDown) delete answers.commissions;
   faults[0]?.focus();
   return faults.length ? null : answers;

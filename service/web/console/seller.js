@@ -15,11 +15,14 @@ export const partnersOf = ({ partners, options }) =>
 
 export class Seller {
   products = new Map();
+  /** All the store's. A seller who has just one is never shown it. */
+  properties = [];
   loadedAt = Date.now();
 
-  /** `at` is the address's moment; without one it is the present. */
-  constructor(at) {
+  /** `at` is the address's moment; without one it is the present. Without a `property`, all are shown. */
+  constructor(at, property) {
     this.at = at || undefined;
+    this.property = property || undefined;
     if (Number.isNaN(this.now)) {
       throw new Problem(422, `The address asks for the moment “${at}”. Write it as 2027-03-03T09:30:00Z.`);
     }
@@ -37,6 +40,22 @@ export class Seller {
     return [...this.products.values()].filter((product) => product.closes_on);
   }
 
+  /** The products of no property. */
+  get unassigned() {
+    return [...this.products.values()].filter(({ id }) => !this.properties.some((name) => id.startsWith(`${name}:`)));
+  }
+
+  /** The room types that a new fit or an estimate would cover. */
+  get hotel() {
+    return this.property ? this.rooms : this.unassigned.filter((product) => !product.closes_on);
+  }
+
+  /** The room types of a product's own property. */
+  roomsBeside(product) {
+    const propertyOf = ({ id }) => this.properties.find((name) => id.startsWith(`${name}:`));
+    return this.rooms.filter((room) => propertyOf(room) === propertyOf(product));
+  }
+
   /** What this seller calls a product. */
   get noun() {
     return !this.items.length ? "room type" : this.rooms.length ? "product" : "item";
@@ -45,10 +64,14 @@ export class Seller {
   async load(signal) {
     let after = "";
     do {
-      const page = await get("products", { after }, signal);
+      const page = await get("products", { after, property: this.property }, signal);
+      this.properties = page.all_properties ?? [];
       for (const product of page.products) this.products.set(product.id, product);
       after = page.next;
     } while (after);
+    const [only, ...others] = this.properties;
+    this.hasSeveral = Boolean(this.property || others.length || (only && this.unassigned.length));
+    if (!this.hasSeveral) this.property = only;
   }
 
   product(id) {
@@ -62,7 +85,7 @@ export class Seller {
 
   /** The answer of /actions to a query. */
   async actions(query, signal) {
-    return { due: [], ...(await get("actions", { ...query, at: this.at }, signal)) };
+    return { due: [], ...(await get("actions", { ...query, at: this.at, property: this.property }, signal)) };
   }
 
   /** The seasons of `count` dates, or an item's one season. */

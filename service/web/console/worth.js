@@ -14,18 +14,19 @@ const form = byId("control-form");
 const choices = [...form.querySelectorAll("label")];
 /** The room types, as far as an estimate depends on them. One is shown only while they stay the same. */
 let hotel;
+let property;
 
 export function listen() {
   byId("estimate").addEventListener("click", ({ target }) =>
     attempt(target, byId("estimate-failure"), async () => {
-      remember("estimate", { hotel, estimate: await withProgress("Replaying your bookings", "POST", "setup/estimate", {}) });
+      remember("estimate", { hotel, estimate: await withProgress("Replaying your bookings", "POST", "setup/estimate", { property }) });
       showEstimate();
       byId("worth-title").focus();
     }));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     attempt(byId("control-save"), byId("control-failure"), async () => {
-      await withProgress("Changing over", "POST", "setup", { answers: { control: form.elements.control.value } });
+      await withProgress("Changing over", "POST", "setup", { answers: { control: form.elements.control.value, property } });
       forgetDone();
       await address.refresh({ view: "today" });
       byId("today-title").focus();
@@ -34,13 +35,14 @@ export function listen() {
 }
 
 export function render(_, seller) {
-  const inUse = new Set(seller.rooms.map(({ control }) => control ?? "nights"));
+  const inUse = new Set(seller.hotel.map(({ control }) => control ?? "nights"));
   for (const choice of choices) {
     const radio = choice.querySelector("input");
     radio.checked = inUse.size === 1 && inUse.has(radio.value);
     choice.querySelector(".in-use").hidden = !inUse.has(radio.value);
   }
-  hotel = JSON.stringify(seller.rooms.map(({ id, capacity, partners }) => [id, capacity, partners]));
+  ({ property } = seller);
+  hotel = JSON.stringify(seller.hotel.map(({ id, capacity, partners }) => [id, capacity, partners]));
   showEstimate();
 }
 

@@ -1,7 +1,17 @@
 """The routes, one file a subject."""
 
-from service.web.routes import actions, decide, health, products, setup, stays, vendors, webhook
+from service.web.routes import (
+    actions,
+    advice,
+    decide,
+    health,
+    products,
+    setup,
+    stays,
+    vendors,
+    webhook,
+)
 
-MODULES = (decide, webhook, stays, products, actions, setup, vendors, health)
+MODULES = (decide, webhook, stays, products, advice, actions, setup, vendors, health)
 """Each has `add_routes(api, services)`. Routes are tried in this order, so one that goes on from a
 product's path, such as /products/{id}/stays, stands before `products`."""

@@ -39,5 +39,6 @@ def add_routes(api: Api, services: Services) -> None:
     @api.route("GET", "/metrics", {200: str})
     async def metrics(request: Request) -> Response:
         """Prometheus metrics, summed over the workers."""
+        await services.warning_gauges.refresh()
         text = await asyncio.to_thread(services.metrics.render)
         return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -10,6 +10,7 @@ from api_schemas.actions import Recorded
 from api_schemas.events import Plan
 from api_schemas.problems import Problem
 from api_schemas.products import Product, ProductList, ProductPage, ProductPlace
+from api_schemas.properties import prefix_of
 from api_schemas.seasons import (
     Calendar,
     CalendarQuery,
@@ -24,6 +25,7 @@ from service.base.errors import NotFound
 from service.seasons.actions.recording import record_plan
 from service.seasons.queries import read_seasons, require_season, season_events
 from service.store.async_repository import AsyncRepository
+from service.store.properties import known_properties
 from service.web.api import Api
 from service.web.wire import query_fields, read_body, read_place, read_query, reply
 from service.wiring import Services
@@ -136,14 +138,17 @@ def _add_product_routes(api: Api, services: Services) -> None:
     async def list_products(request: Request) -> Response:
         """The products, in order of id."""
         page = read_query(request, ProductPage)
-        products = await store.read(lambda repo: repo.products())
+        products = await store.read(lambda repo: repo.products(prefix_of(page.property)))
         after, as_typed = page.after, query_fields(request).get("after", "")
         if after not in products and as_typed in products:  # An id whose plus was not escaped.
             after = as_typed
         ids = [product_id for product_id in products if product_id > after]
         listed = [{"id": key} | products[key].document() for key in ids[: page.limit]]
         following = listed[-1]["id"] if len(ids) > page.limit else None
-        return reply(ProductList(products=listed, next=following))
+        result = ProductList(products=listed, next=following)
+        if properties := await store.read(lambda repo: known_properties(repo.store)):
+            result["all_properties"] = properties
+        return reply(result)
 
     @api.route(
         "PUT",

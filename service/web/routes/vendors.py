@@ -6,7 +6,9 @@ from functools import partial
 from starlette.requests import Request
 from starlette.responses import Response
 
+from api_schemas.events import Receipt
 from api_schemas.problems import Problem
+from api_schemas.properties import prefix_of
 from api_schemas.vendors import (
     Unclaimed,
     UnclaimedQuery,
@@ -32,24 +34,30 @@ def add_routes(api: Api, services: Services) -> None:
     @api.route("GET", "/unclaimed", {200: Unclaimed, 503: Problem}, query=UnclaimedQuery)
     async def list_unclaimed(request: Request) -> Response:
         """The rooms that no product claims, and the channels that a product does not know."""
-        first = read_query(request, UnclaimedQuery).first or datetime.now(UTC).date()
-        return reply(await services.store.read(lambda repo: find_unclaimed(repo, first)))
+        query = read_query(request, UnclaimedQuery)
+        asked = query.first or datetime.now(UTC).date(), prefix_of(query.property)
+        return reply(await services.store.read(lambda repo: find_unclaimed(repo, *asked)))
 
 
 def _add_webhook(api: Api, services: Services, vendor: str) -> None:
     check = partial(api.credentials.check_vendor, vendor)
 
-    def read(request: Request, body: bytes) -> tuple[list[Event], int]:
-        requests_hold = read_query(request, VendorQuery).requests == "hold"
+    def read(request: Request, body: bytes) -> tuple[list[Event], int, set[str]]:
+        query = read_query(request, VendorQuery)
         if not ADAPTERS[vendor].is_wanted(request.headers):
-            return [], 1
-        return read_delivery(vendor, body, requests_hold)
+            return [], 1, set()
+        events, ignored = read_delivery(vendor, body, query.requests == "hold")
+        if name := query.property:
+            return [event.within(name) for event in events], ignored, {name}
+        return events, ignored, set()
 
     async def receive(request: Request) -> Response:
         """Store a delivery as the vendor sends it. A 200 means that it is on disk."""
         try:
-            events, ignored = await read_body(request, check, read)
-            receipt = await record(services, events) if events else {"accepted": 0, "duplicates": 0}
+            events, ignored, properties = await read_body(request, check, read)
+            receipt = Receipt(accepted=0, duplicates=0)
+            if events:
+                receipt = await record(services, events, properties)
         except Refusal as refusal:
             services.metrics.events("refused").inc()
             log.warning("A delivery to /webhooks/%s was refused: %s", vendor, refusal)

@@ -9,15 +9,15 @@ from typing import TypeVar
 from starlette.requests import Request
 from starlette.responses import Response
 
-from api_schemas.events import MAX_EVENTS, MAX_NIGHTS_IN_LIST, Delivery, Receipt
+from api_schemas.events import MAX_EVENTS, MAX_NIGHTS_IN_LIST, Delivery, DeliveryQuery, Receipt
 from api_schemas.problems import Problem
 from service.base.errors import Invalid, Refusal
-from service.base.validation import parse_json
+from service.base.validation import parse_json, validate
 from service.store.event import Event, as_released
 from service.store.repository import Repository
 from service.web.api import Api
 from service.web.credentials import message_id
-from service.web.wire import LARGE_BODY, decompress, read_bytes, reply
+from service.web.wire import LARGE_BODY, decompress, read_bytes, read_query, reply
 from service.wiring import Services
 
 _T = TypeVar("_T")
@@ -38,12 +38,13 @@ async def read_body(
     return await asyncio.to_thread(read, request, body)
 
 
-async def record(services: Services, events: Sequence[Event]) -> Receipt:
+async def record(services: Services, events: Sequence[Event], properties: set[str]) -> Receipt:
     """Store a delivery's events durably, whole or not at all, and count them in the metrics."""
     if len(events) > MAX_EVENTS:
         raise _too_many()
     if sum(event.nights for event in events) > MAX_NIGHTS_IN_LIST:
         raise Invalid.of("body", "too_long", f"A list names at most {MAX_NIGHTS_IN_LIST} nights")
+    await services.delivery_checks.make_known(properties)
     accepted = await services.store.append(events)
     services.metrics.events("accepted").inc(accepted)
     services.metrics.events("duplicate").inc(len(events) - accepted)
@@ -61,8 +62,11 @@ def _too_many() -> Invalid:
 class _Delivery:
     is_list: bool
     events: list[Event] = field(default_factory=list)
-    faulty: list[tuple[Event, Invalid]] = field(default_factory=list)
-    """The events that are sound only without their LATER_FIELDS, each with its fault."""
+    properties: set[str] = field(default_factory=set)
+    faulty: dict[int, Invalid] = field(default_factory=dict)
+    """By place: the fault of each event that is sound only without its later fields."""
+    unprefixed: dict[int, Event] = field(default_factory=dict)
+    """By place: each event that names its own property, as it would be stored without one."""
     unpriced: list[str] = field(default_factory=list)
     """The ids of the bookings whose amount could not be read."""
 
@@ -76,37 +80,65 @@ def _read(request: Request, body: bytes) -> _Delivery:
     if isinstance(document, dict) and document.get("id") is None and message_id(request):
         document["id"] = message_id(request)
     read = _Delivery(is_list)
+    of_all = read_query(request, DeliveryQuery).property if request.scope["query_string"] else None
     for index, item in enumerate(document if is_list else [document]):
+        within, name = (index,) * is_list, of_all
         try:
-            event = Event.from_wire(item, index) if is_list else Event.from_wire(item)
+            event = Event.from_wire(item, *within)
+            name = _property_of(item, of_all, *within)
         except Invalid as invalid:
             if not (released := as_released(item)):
                 raise
-            read.faulty.append((event := released, invalid))
-        read.events.append(event)
+            event, read.faulty[index] = released, invalid
+        if name != of_all:
+            read.unprefixed[index] = event
+        if name:
+            read.properties.add(name)
+        read.events.append(event.within(name) if name else event)
         if event.type == "booking.confirmed" and not event.amount and item["data"].get("amount"):
             read.unpriced.append(event.id)
     return read
 
 
-def _require_stored(faulty: list[tuple[Event, Invalid]], repo: Repository) -> None:
-    """Refuse each faulty event, unless it repeats one that is stored without the faulty fields."""
-    stored = {event.id: event for event in repo.stored_beside(event for event, _ in faulty)}
-    for event, invalid in faulty:
-        if event.id not in stored or not event.was_released_as(stored[event.id]):
-            raise invalid
+def _property_of(item: dict[str, object], of_all: str | None, *within: int) -> str | None:
+    own = validate(DeliveryQuery, item, *within).property if "property" in item else None
+    if own and of_all and own != of_all:
+        place = ".".join(map(str, (*within, "property")))
+        raise Invalid.of(place, "conflict", f"The address names another property, {of_all}")
+    return own or of_all
+
+
+def _find_repeats(read: _Delivery, repo: Repository) -> None:
+    """An event that is stored without a field that is now read is a repeat, and stays as it is.
+
+    Any other faulty event is refused.
+    """
+    earlier = {place: read.events[place] for place in read.faulty} | read.unprefixed
+    stored = {event.id: event for event in repo.stored_beside(earlier.values())}
+    for place, event in earlier.items():
+        first = stored.get(event.id)
+        is_repeat = first and (event.repeats(first) or event.was_released_as(first))
+        if place in read.faulty and not is_repeat:
+            raise read.faulty[place]
+        if is_repeat and first and first.timestamp == event.timestamp:
+            read.events[place] = event
 
 
 def add_routes(api: Api, services: Services) -> None:
-    @api.route("POST", "/webhooks/bookings", _ANSWERS, access="webhook", body=Delivery)
+    @api.route(
+        "POST", "/webhooks/bookings", _ANSWERS, access="webhook", query=DeliveryQuery, body=Delivery
+    )
     async def receive_events(request: Request) -> Response:
         """Store one event or a list, whole or not at all. A 200 means that it is on disk."""
         try:
             read = await read_body(request, api.credentials.check_webhook, _read)
-            if read.faulty:
-                await services.store.read(partial(_require_stored, read.faulty))
+            if read.faulty or read.unprefixed:
+                await services.store.read(partial(_find_repeats, read))
             await services.delivery_checks.require_dates(read.events, read.is_list)
-            receipt = await record(services, read.events)
+            receipt = await record(services, read.events, read.properties)
+            if receipt["accepted"] and not read.properties:
+                for warning in await services.delivery_checks.of_moves(read.events):
+                    receipt.setdefault("warnings", []).append(warning)
             if read.unpriced and receipt["accepted"]:
                 receipt.setdefault("warnings", []).append(
                     f"The amount of the event {read.unpriced[0]!r} is not a positive number such "

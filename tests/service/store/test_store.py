@@ -91,7 +91,7 @@ def test_many_products_are_stored_at_once_and_other_workers_see_them(texts):
     with closing(Repository.open(load_settings())) as other:
         other.put_products({})
         other.put_products(suites(2))
-        mark = texts.changes(None, []).mark
+        mark = texts.changes(None).mark
         other.put_products(products := suites(4100, capacity=3))
         assert (other.products(), texts.format()) == (products, 1)
         assert not texts.surely_unchanged(mark)

@@ -7,6 +7,7 @@ from contextlib import closing
 import pytest
 
 from service.base.settings import Settings
+from service.seasons.catalog import Catalog
 from service.store.event import Event
 from service.store.repository import Repository
 from service.wiring import Services
@@ -156,7 +157,7 @@ def test_the_receipt_warns_of_a_stamp_that_is_hours_ahead(client, hours, warns):
 
 def test_the_receipt_warns_of_a_name_that_nearly_is_a_products(store, client):
     def send(name, product):
-        return post(client, confirmed(name, 3, product=product) | {"timestamp": 1e9}).json()
+        return post(client, confirmed(name, 3, name, product=product) | {"timestamp": 1e9}).json()
 
     assert send("a", "loft") == NEW
     client.put("/products/Standard Double", json=SUITE)
@@ -171,8 +172,8 @@ def test_the_receipt_warns_of_a_name_that_nearly_is_a_products(store, client):
 
 def test_the_products_are_not_read_for_each_booking(client, monkeypatch):
     client.put("/products/suite", json=SUITE)
-    reads, products = [], Repository.products
-    monkeypatch.setattr(Repository, "products", lambda self: reads.append(1) or products(self))
+    reads, current = [], Catalog.current
+    monkeypatch.setattr(Catalog, "current", lambda self: reads.append(1) or current(self))
     monkeypatch.setattr("service.seasons.delivery_checks._TRUSTED_SECONDS", 3600)
     for n in range(20):
         post(client, confirmed(f"e{n}", 3, product=("loft", "suite")[n % 2]))

@@ -14,7 +14,6 @@ from uuid import uuid4
 
 from service.base.numbers import runs_of
 from service.connectors.beds24.calendar import Cell
-from service.connectors.beds24.rooms import name_of
 from service.store.async_repository import AsyncRepository
 from service.store.event import Event
 
@@ -40,6 +39,7 @@ class Marks:
     def __init__(self, store: AsyncRepository) -> None:
         self._store, self._latest = store, datetime.min.replace(tzinfo=UTC)
         self._marks: dict[Cell, Mark] = {}
+        self._names: dict[int, str] = {}
 
     def __getitem__(self, cell: Cell) -> Mark:
         return self._marks.get(cell, Mark.FREE)
@@ -48,9 +48,9 @@ class Marks:
         """Whether a 0 in the cell is Switchpoint's."""
         return self[cell] in (Mark.CLOSED, Mark.OPENING)
 
-    async def load(self, room: int, days: range) -> dict[Cell, Mark]:
+    async def load(self, room: int, name: str, days: range) -> dict[Cell, Mark]:
         """Read a room's marks. They tell of Beds24 as it is, so all count, whatever their time."""
-        name = name_of(room)
+        self._names[room] = name
         events = await self._store.read(lambda repo: repo.events_of_nights(name, days))
         found: dict[Cell, Mark] = {}
         for event in sorted((e for e in events if e.id.startswith(_ID)), key=lambda e: e.timestamp):
@@ -72,7 +72,7 @@ class Marks:
                 f"{_ID}{uuid4().hex}",
                 "partner.changed",
                 self._latest,
-                product=name_of(room),
+                product=self._names[room],
                 date=date.fromordinal(run[0]),
                 nights=len(run),
                 partner=f"beds24:{channel}:{mark}",

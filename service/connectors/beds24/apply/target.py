@@ -77,7 +77,7 @@ class Beds24:
         self._places, obstacles = {}, {}
         for cached in products:
             product, partners = cached.template.product, cached.template.partners
-            rooms = [] if product.closes_on else rooms_of[cached.id]
+            rooms = {} if product.closes_on else rooms_of[cached.id]
             for name in partners.names:
                 try:
                     if product.control == "stays":
@@ -111,8 +111,8 @@ class Beds24:
         actions = [action for action in actions if action["do"] not in _NEVER_SENT]
         listed = {(action["partner"], day) for action in actions for day in days_of(action)}
         due: dict[tuple[str, Do], set[int]] = defaultdict(set)
-        for room in sorted({room for room, _ in partner_at}):
-            for cell, mark in (await self._marks.load(room, days)).items():
+        for room, alias in rooms_among(room_names(product.id, product.template.product)).items():
+            for cell, mark in (await self._marks.load(room, alias, days)).items():
                 name = partner_at.get((room, cell.channel))
                 if name is None or mark == Mark.FREE or (name, cell.day) in listed:
                     continue

@@ -27,7 +27,10 @@ _EVENTS_A_WRITE = 500
 
 
 class Bookings:
-    """The bookings of one sync. `progress` is given a sentence to show now and then."""
+    """The bookings of one sync. `progress` is given a sentence to show now and then.
+
+    With `only`, it reads the bookings of those rooms and no others.
+    """
 
     def __init__(
         self,
@@ -36,7 +39,9 @@ class Bookings:
         cursor: Cursor,
         clock: Callable[[], datetime],
         progress: Callable[[str], None],
+        only: list[int],
     ) -> None:
+        self._every: Query = {**_EVERY_BOOKING, "roomId": only}
         self._client, self._store, self._cursor = client, store, cursor
         self._clock, self._progress = clock, progress
         self.read: set[str] = set()
@@ -63,7 +68,7 @@ class Bookings:
         query = {  # A day wider, since the specification leaves open whether the ends count.
             "departureFrom": date.fromordinal(days.start),
             "arrivalTo": date.fromordinal(days.stop),
-            "roomId": rooms if len(rooms) <= _IDS_A_CALL else [],
+            "roomId": rooms if len(rooms) <= _IDS_A_CALL else self._every["roomId"],
         }
         deleted = await self._ask_for(held.keys() - await self._pull(query))
         times = {key: max(self._clock(), held[key]).isoformat() for key in deleted}
@@ -124,12 +129,12 @@ class Bookings:
 
     async def _pull(self, query: Query) -> set[str]:
         """Store a list that is too short to need resuming, and give its ids."""
-        rows = await self._client.rows("/bookings", {**_EVERY_BOOKING, **query}, Page[Row])
+        rows = await self._client.rows("/bookings", {**self._every, **query}, Page[Row])
         return set(await self._store_rows(rows))
 
     async def _pull_page(self, query: Query, number: int) -> tuple[dict[str, Row], bool]:
         """Store a page. Gives its rows by id, and whether another follows."""
-        page = await self._client.page("/bookings", {**_EVERY_BOOKING, **query}, number, Page[Row])
+        page = await self._client.page("/bookings", {**self._every, **query}, number, Page[Row])
         if page.pages.more is None or (page.pages.more and not page.data):
             raise Unanswered(f"page {number} of Beds24's bookings is cut short")
         return await self._store_rows(page.data), page.pages.more

@@ -12,6 +12,7 @@ from hashlib import sha256
 from uuid import uuid4
 
 from api_schemas.options import BLOCK
+from api_schemas.products import Product
 from service.base.numbers import runs_of
 from service.connectors.beds24.calendar import Availability
 from service.connectors.beds24.rooms import RoomType, name_of, rooms_among
@@ -32,7 +33,7 @@ class Comparison:
     def __init__(
         self,
         repo: Repository,
-        claims: Claims,
+        claims: Claims[Product],
         room: RoomType,
         listed: Mapping[int, Availability],
         days: range,
@@ -44,7 +45,7 @@ class Comparison:
 
         owners = claims.owners.get(self._name, ())
         names = {self._name}.union(*(room_names(key, claims.products[key]) for key in owners))
-        self._is_whole_product = rooms_among(names) == [room.id]
+        self._is_whole_product = list(rooms_among(names)) == [room.id]
         names = names if self._is_whole_product else {self._name}
         events = [event for name in names for event in repo.events_of_nights(name, self.days)]
 
@@ -125,14 +126,17 @@ def _by_day(bookings: Iterable[Event]) -> Counter[int]:
     return rooms
 
 
-def linked_names(claims: Claims) -> list[list[str]]:
+def linked_names(claims: Claims[Product]) -> list[list[str]]:
     """The names of each product that has a room in Beds24."""
     names = (sorted(room_names(key, product)) for key, product in claims.products.items())
     return [own for own in names if rooms_among(own)]
 
 
 def cancel_copies(
-    repo: Repository, claims: Claims, comparisons: Sequence[Comparison], links_changed: bool
+    repo: Repository,
+    claims: Claims[Product],
+    comparisons: Sequence[Comparison],
+    links_changed: bool,
 ) -> list[Event]:
     """Cancel the bookings from files that Beds24 has too, or whose room it shows as free.
 

@@ -3,6 +3,7 @@
 The note is written after the events that it covers, so a kill can only make a page be read again.
 """
 
+from contextlib import suppress
 from datetime import datetime, timedelta
 from statistics import median
 from typing import Literal
@@ -14,6 +15,7 @@ from service.base.errors import Refusal
 from service.store.async_repository import AsyncRepository
 from service.store.event import Event
 from service.store.notes import CURSORS
+from service.store.repository import Repository
 
 _NOTE = f"{CURSORS}beds24"
 OVERLAP = timedelta(minutes=10)
@@ -92,6 +94,13 @@ class Cursor(BaseModel):
                 "the record of the last sync is damaged, or from a later release. "
                 "`switchpoint sync --from beds24 --all` starts anew"
             ) from None
+
+    @classmethod
+    def properties_in(cls, repo: Repository) -> list[int]:
+        """The ids of the properties that were synced into this repository."""
+        with suppress(ValidationError):  # `load` will name the damage.
+            return cls.model_validate_json(repo.store.get_note(_NOTE) or "{}").properties
+        return []
 
     async def save(self, store: AsyncRepository) -> None:
         await store.write(lambda repo: repo.store.put_note(_NOTE, self.model_dump_json()))

@@ -1,11 +1,15 @@
 """One sync: the room types, the bookings, the calendar, and then the note that it is complete."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import closing
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from shlex import quote
 from typing import Any
 
+from api_schemas.products import Product
+from api_schemas.properties import prefix_of
 from api_schemas.seasons import MAX_DATES
 from service.base.errors import Refusal
 from service.connectors.beds24.calendar import read_availability
@@ -14,6 +18,7 @@ from service.connectors.beds24.rooms import RoomType, name_of, read_rooms, rooms
 from service.connectors.beds24.sync.bookings import Bookings
 from service.connectors.beds24.sync.calendar import Comparison, cancel_copies, linked_names
 from service.connectors.beds24.sync.cursor import Cursor
+from service.connectors.beds24.sync.properties import Choice, advice_on, share_out
 from service.seasons.names import Claims, room_names
 from service.store.async_repository import AsyncRepository
 from service.store.event import FROM_BEDS24
@@ -46,6 +51,15 @@ class SyncReport:
     """How many bookings from files gave way to Beds24's."""
     warnings: list[str]
 
+    def add(self, name: str | None, part: "SyncReport") -> None:
+        """Take in the report of a property."""
+        prefix, self.at = prefix_of(name), part.at
+        self.rooms |= {prefix + key: room for key, room in part.rooms.items()}
+        self.unclaimed += [prefix + key for key in part.unclaimed]
+        self.warnings += [f"{name}: {text}" if name else text for text in part.warnings]
+        for count in ("bookings", "accepted", "deleted", "replaced"):
+            setattr(self, count, getattr(self, count) + getattr(part, count))
+
 
 def now() -> datetime:
     return datetime.now(UTC)
@@ -56,20 +70,39 @@ async def pull(
     store: AsyncRepository,
     progress: Callable[[str], None],
     everything: bool = False,
+    choice: Choice | None = None,
 ) -> SyncReport:
     """Sync once. This can fail or be killed at any point, and the next goes on from there.
 
     It reads `everything` again if asked, or if the token shows a property that is new.
     """
-    cursor = Cursor() if everything else await Cursor.load(store)
     if not (room_types := await read_rooms(client)):
         raise Refusal("Beds24 shows no room type to this token. Check which properties it may read")
+    shares = await store.read(partial(share_out, room_types, choice or Choice()))
+    whole = SyncReport(now(), {}, [], 0, 0, 0, 0, [*advice_on(shares)])
+    for name, rooms in shares.items():
+        only = [room.id for room in rooms] if len(rooms) < len(room_types) else []
+        with closing(await store.within(name)) as own:
+            whole.add(name, await _pull_rooms(client, own, progress, everything, rooms, only))
+    return whole
+
+
+async def _pull_rooms(
+    client: Client,
+    store: AsyncRepository,
+    progress: Callable[[str], None],
+    everything: bool,
+    room_types: list[RoomType],
+    only: list[int],
+) -> SyncReport:
+    """Sync the room types that go into one property of the store, or into none."""
+    cursor = Cursor() if everything else await Cursor.load(store)
     properties = sorted({room.property_id for room in room_types})
     if not set(properties) <= set(cursor.properties):
         cursor = Cursor()
     cursor.properties = properties
 
-    bookings = Bookings(client, store, cursor, now, progress)
+    bookings = Bookings(client, store, cursor, now, progress, only)
     await bookings.pull_changes()
     today = now().toordinal()
     days = range(today, today + MAX_DATES)
@@ -141,7 +174,7 @@ def _warnings_of_unread(causes: Mapping[str, str]) -> Iterator[str]:
         yield f"The same goes for {len(causes) - _MOST_NAMED:,} more."
 
 
-def _warnings_of_quantities(claims: Claims, rooms: Sequence[RoomType]) -> Iterator[str]:
+def _warnings_of_quantities(claims: Claims[Product], rooms: Sequence[RoomType]) -> Iterator[str]:
     """Name the products whose capacity is not the number of their rooms in Beds24."""
     quantities = {room.id: room.quantity or 0 for room in rooms}
     for key, product in claims.products.items():
