@@ -1,6 +1,6 @@
 """Setting up over HTTP: files and answers in, an account of them out, and the estimate."""
 
-from datetime import date
+import datetime as dt
 from typing import Annotated, Literal, NotRequired
 
 from pydantic import AfterValidator, Field
@@ -91,6 +91,9 @@ class Answers(Exact):
         default=None, description="Of the business and of the files' times, as Europe/Lisbon."
     )
     control: Control | None = Field(default=None, description="How a hotel acts on the advice.")
+    drop: list[_Text] = Field(
+        default=[], max_length=200, description="Cancel these stored bookings, as `doubts` offer."
+    )
     property: PropertyName = Field(default=None, description="Store it all under this property.")
     each_property: bool = Field(
         default=False, description="For hotels: take each row's property from the file."
@@ -151,6 +154,35 @@ class ProductRead(TypedDict):
     skipped: Annotated[str | None, about("Why it could not be fitted, if so.")]
 
 
+class LoadChanges(TypedDict):
+    """What a load does to the stored bookings, or to a shop's order lines."""
+
+    new: Annotated[int, about("Those that the store lacks.")]
+    changed: Annotated[int, about("Those that get other dates, rooms or amounts.")]
+    cancelled: Annotated[int, about("Those that stand, and are cancelled.")]
+    revived: Annotated[int, about("Those that are cancelled, and stand again.")]
+
+
+class Overbooked(TypedDict):
+    """A date on which a load takes a product over its capacity."""
+
+    product: Annotated[str, about("The product's id.")]
+    date: Annotated[dt.date, about("The date, or an item's last day.")]
+    held: Annotated[int, about("The units that would be sold.")]
+    capacity: Annotated[int, about("The units that there are.")]
+
+
+class Doubt(TypedDict):
+    """A reason to look again before storing. It does not stop POST /setup."""
+
+    kind: Annotated[
+        Literal["older", "little_in_common", "overbooked", "read_before", "double"],
+        about("The cause. With read_before, these files were stored with other columns."),
+    ]
+    text: Annotated[str, about("The same in words.")]
+    drop: NotRequired[Annotated[str, about("With double: the id to give in `answers.drop`.")]]
+
+
 class SetupReport(TypedDict):
     """What was read, what is still open, and what is or would be stored."""
 
@@ -164,6 +196,10 @@ class SetupReport(TypedDict):
     warnings: Annotated[list[str], about("What may be wrong, in sentences.")]
     bookings: Annotated[int, about("How many were read.")]
     accepted: Annotated[int, about("How many new events were stored.")]
+    changes: Annotated[LoadChanges, about("What it does to the stored bookings.")]
+    overbooked: Annotated[list[Overbooked], about("The first 1,000 such dates.")]
+    doubts: Annotated[list[Doubt], about("Why it may be a mistake.")]
+    load: Annotated[str | None, about("Once it is stored: the id by which it can be undone.")]
 
 
 class Progress(TypedDict):
@@ -206,7 +242,7 @@ class HotelEstimate(TypedDict):
     currency: Annotated[str | None, about("Of the gains, if it is known.")]
     train: Annotated[str, about("The dates that were fitted on, as FIRST:LAST.")]
     test: Annotated[str, about("The dates that were replayed, as FIRST:LAST.")]
-    dates: Annotated[list[date], about("The end of each week that was replayed.")]
+    dates: Annotated[list[dt.date], about("The end of each week that was replayed.")]
     controls: Annotated[list[ControlEstimate], about("One for each that the bookings allow.")]
     in_use: Annotated[Control | None, about("The stored control, if all the room types agree.")]
     limits: Annotated[list[str], about("What it assumes and leaves out, in sentences.")]

@@ -75,6 +75,7 @@ def create_app(settings: Settings | None = None, *, webhooks_only: bool = False)
         app.add_middleware(BehindPrefix, prefix=settings.root_path)
     forgive_paths(app.router)
     api = Api(app, Credentials(settings, public=webhooks_only))
+    services.on_close(api.jobs.close)
     pages = len(app.routes)
     for module in MODULES:
         module.add_routes(api, services)

@@ -12,7 +12,6 @@ from service.decisions.grids.memory import MemoryGrids
 from service.decisions.grids.provider import GridProvider
 from service.decisions.grids.shared import SharedGrids
 from service.decisions.solve_queue import SolveQueue
-from service.seasons.actions.gauges import WarningGauges
 from service.seasons.cache import SeasonCache
 from service.seasons.delivery_checks import DeliveryChecks
 from service.store.async_repository import AsyncRepository
@@ -41,7 +40,6 @@ class Services:
         metrics.season_limit.set(limit := settings.season_cache_mb * 2**20)
         self.seasons = SeasonCache(self.store, limit, metrics.note_seasons)
         self.delivery_checks = DeliveryChecks(self.seasons)
-        self.warning_gauges = WarningGauges(self.store, metrics)
 
     def on_close(self, close: Callable[[], None]) -> None:
         """Have a further part closed with the others."""

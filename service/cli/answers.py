@@ -88,6 +88,17 @@ def add_property(parser: argparse.ArgumentParser, each: str = "") -> None:
         group.add_argument("--each-property", action="store_true", help=each)
 
 
+def add_drop(parser: argparse.ArgumentParser) -> None:
+    """The flag for a stored booking that has moved."""
+    parser.add_argument(
+        "--drop",
+        action="append",
+        default=[],
+        metavar="ID",
+        help="cancel a stored booking that a warning says may count twice (repeatable)",
+    )
+
+
 def add_capacities(parser: argparse.ArgumentParser) -> None:
     """The flag for the rooms of each type."""
     parser.add_argument(

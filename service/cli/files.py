@@ -22,7 +22,7 @@ from service.hotel.exports.records import Reservation
 from service.shop.tables import kind_of
 
 if TYPE_CHECKING:
-    from service.setup.run import Files
+    from service.setup.run import Files, Setup
     from service.store.repository import Repository
 
 _MOST_ROUNDS = 4  # An answer can bring further questions to light.
@@ -68,6 +68,16 @@ class Given:
                 f"{own.name} holds a shop's orders or items; load it with "
                 "`switchpoint setup ORDERS --items LIST`"
             )
+
+    def store(self, load: "Setup") -> None:
+        """Store the load whatever its doubts, and add to the report what it did."""
+        load.store()
+        if load.load and load.load["bookings"]:
+            changes = ", ".join(f"{n:,} {kind}" for kind, n in load.load["changes"].items())
+            self.report.account.append(f"Against what was stored: {changes}.")
+        if load.load:
+            undo = f"`switchpoint undo {load.load['id']}` takes this load back"
+            self.report.warnings += [f"{own['text']} {undo}" for own in load.impact.doubts]
 
     @contextmanager
     def telling(self) -> Iterator[None]:

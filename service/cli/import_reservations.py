@@ -4,7 +4,7 @@ import argparse
 from contextlib import closing
 
 from service.base.errors import Refusal
-from service.cli.answers import EACH_IN_FILE, add_property, add_reading_flags
+from service.cli.answers import EACH_IN_FILE, add_drop, add_property, add_reading_flags
 from service.cli.common import show, track
 from service.cli.files import Given
 
@@ -13,6 +13,7 @@ def add_flags(parser: argparse.ArgumentParser) -> None:
     """The flags for reservation files. A backup uses only --encoding of them."""
     parser.add_argument("--product", help="import only this one; names the rows that name none")
     parser.add_argument("--product-id", metavar="ID", help="store that product under this id")
+    add_drop(parser)
     add_property(parser, EACH_IN_FILE)
     add_reading_flags(parser, "of the files' times (default: the product's, else UTC)")
 
@@ -32,6 +33,6 @@ def run(arguments: argparse.Namespace) -> None:
             files = Files("hotel", given.exports)
             load = Setup(repo, files, given.answers, given.report, track, BookingsPlan)
             given.check_not_a_shops()
-            load.store()
+            given.store(load)
     text = "Read {bookings} bookings: {accepted} new events; {duplicates} were there already."
     show(arguments, dict(load.counts), text.format(**load.counts))

@@ -8,11 +8,22 @@ from collections.abc import Sequence
 
 from service import __version__
 from service.base.errors import Refusal
-from service.cli import actions, apply, backtest, compare, decide, serve, setup, sync, transfer
+from service.cli import (
+    actions,
+    apply,
+    backtest,
+    compare,
+    decide,
+    serve,
+    setup,
+    sync,
+    transfer,
+    undo,
+)
 from service.cli.common import tell
 from service.cli.wording import worded
 
-GROUPS = (serve, sync, setup, actions, apply, decide, compare, backtest, transfer)
+GROUPS = (serve, sync, setup, undo, actions, apply, decide, compare, backtest, transfer)
 """The modules that add subcommands, each with `add_commands`, in the order of the help."""
 
 

@@ -36,6 +36,7 @@ def add_commands(commands: Commands) -> None:
         help="a name under which a webhook speaks of a room type, as beds24:2002 (repeatable)",
     )
     parser.add_argument("--product", help="set up only this one; names the rows that name none")
+    answers.add_drop(parser)
     answers.add_property(parser, answers.EACH_IN_FILE)
     answers.add_shop_flags(parser)
 
@@ -52,7 +53,7 @@ def setup(arguments: argparse.Namespace) -> None:
         given, store = Given(arguments, repo), _store_name(repo)
         with given.telling():
             run = Setup(repo, given.sorted_files(repo), given.answers, given.report, track)
-            run.store()
+            given.store(run)
     if plans := [(part.prefix, plan) for part, plan in run.plans if isinstance(plan, HotelPlan)]:
         outcomes = {prefix + own.room.id: own for prefix, plan in plans for own in plan.outcomes}
         products = {

@@ -3,11 +3,9 @@
 import argparse
 import io
 import json
-import os
-import shutil
 import sys
-from collections.abc import Iterator
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 
 from service.base.errors import Refusal
@@ -37,51 +35,36 @@ def add_commands(commands: Commands) -> None:
 def export(arguments: argparse.Namespace) -> None:
     """Back up all products and events as JSON Lines."""
     from service.base.settings import load_settings
-    from service.store.backups import export_lines
+    from service.store.backups import export_lines, write_backup
     from service.store.repository import Repository
     from service.store.sqlite import SqliteStore
 
     with closing(Repository.open(load_settings())) as repo:
         if isinstance(repo.store, SqliteStore) and not repo.store.path.exists():
             warn(f"{repo.store.path} did not exist; is SWITCHPOINT_DATA_DIR right?")
-        lines = (line + b"\n" for line in export_lines(repo))
         path: Path | None = arguments.file
         if path is None or str(path) == "-":
-            sys.stdout.buffer.writelines(lines)
+            sys.stdout.buffer.writelines(line + b"\n" for line in export_lines(repo))
             return
         check_destination(path)
-        _write_backup(path, lines, getattr(arguments, "force", False))
-
-
-def _write_backup(path: Path, lines: Iterator[bytes], force: bool) -> None:
-    """An earlier backup stays until the new one is whole and known to hold all its events."""
-    replaces = path.exists() and path.stat().st_size > 0
-    if replaces and b"switchpoint-backup" not in _beginning(path):
-        raise Refusal(f"{path} exists and is not a backup; choose another name")
-    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            if path.exists():
-                shutil.copymode(path, partial)
-            file.writelines(lines)
-            file.flush()
-            os.fsync(file.fileno())
-        if replaces and not force:
-            _check_nothing_is_lost(path, partial)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+        replaces = path.exists() and path.stat().st_size > 0
+        if replaces and b"switchpoint-backup" not in _beginning(path):
+            raise Refusal(f"{path} exists and is not a backup; choose another name")
+        if replaces and not getattr(arguments, "force", False):
+            write_backup(path, export_lines(repo), partial(_check_nothing_is_lost, path))
+        else:
+            write_backup(path, export_lines(repo))
 
 
 def _check_nothing_is_lost(old: Path, new: Path) -> None:
-    """Events are never removed, so a store that lacks some has lost them, or is another store."""
+    """A store that lacks some events may have lost them, or be another store."""
     from service.store.backups import contents_of
 
     with old.open("rb") as file:
         encoding = json.detect_encoding(file.read(4))
     with old.open(encoding=encoding, errors="replace") as before, new.open("rb") as after:
         (had_products, had), (products, has) = contents_of(before), contents_of(after)
-    advice = "Import it first, export under another name, or replace it anyway with --force"
+    advice = "Import it first, export under another name or, after an undo or erasing, pass --force"
     if (had_products or had) and not (products or has):
         raise Refusal(f"The store is empty, so the backup {old} is left as it is. {advice}")
     if lost := had - has:

@@ -12,6 +12,7 @@ _FLAGS = {
     "columns": ("--column {}", "HEADING"),
     "commissions": ("--commission {}", "N%"),
     "control": ("--control {}", "NAME"),
+    "drop": ("--drop {} cancels it", "ID"),
     "encoding": ("--encoding {}", "NAME"),
     "expected_sales": ("--expected-sales {}", "N"),
     "horizon_days": ("--horizon-days {}", "N"),

@@ -53,6 +53,7 @@ class Columns:
         """Why a row is bad, by line."""
         self.remarks: list[int] = []
         """The lines that hold totals or labels."""
+        self._orders: set[Order] = set()
         self._at: dict[int, list[str]] = {p: [] for own in layout.places.values() for p in own}
         if page := table.code_page:
             report.ask(
@@ -70,6 +71,11 @@ class Columns:
             same = same if len(same) < 20_000 else {}
             if earlier + len(self.lines) > most:
                 raise TooLarge(f"{table.name}: over the limit of {most:,} rows in all")
+
+    @property
+    def order(self) -> Order | None:
+        """Which comes first in the dates that were read, if they all agree and it matters."""
+        return next(iter(self._orders)) if len(self._orders) == 1 else None
 
     def has(self, column: str) -> bool:
         """Whether the table has the column."""
@@ -133,6 +139,7 @@ class Columns:
         if shown := witnesses(texts):
             proved = proved_orders(shown.values()) or ([order] if order else otherwise())
             order = proved[0] if len(proved) == 1 else order
+            self._orders.update([order] if order else ())
             where = f"{self.table.name}, column {self.layout.heading(column)}"
             if self.table.in_workbook and None not in shown and _half_converted(texts):
                 self.report.ask(

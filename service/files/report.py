@@ -40,6 +40,11 @@ class Report:
         """Add a question."""
         self.questions.append(Finding(text, answer, key, choices))
 
+    def clear(self) -> None:
+        """Forget it all, to start anew."""
+        for said in vars(self).values():
+            said.clear()
+
     def check(self) -> None:
         """Refuse if a question is open."""
         if self.questions:

@@ -128,6 +128,8 @@ def _refuse_other_formats(name: str, head: str) -> None:
     start = head.lstrip().lower()
     if start.startswith(("<html", "<!doctype", "<?xml", "<table", "%pdf")):
         raise Refusal(f"{name} is a web page, XML or PDF; save it as CSV or .xlsx")
+    if start.startswith("{") and "switchpoint-backup" in start[:100]:
+        raise Refusal(f"{name} is a backup of Switchpoint, which is restored and not set up")
     if start.startswith("begin:vcalendar"):
         raise Refusal(
             f"{name} is an iCal feed, which has no booking dates; export the list of reservations "

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 from api_schemas.products import Kind, Product, ProductPlace, channel_kinds
 from api_schemas.setup import ChannelRead, ProductRead
+from service.base.errors import Refusal
 from service.base.messages import Track
 from service.base.validation import validate
 from service.files.answers import Answers
+from service.files.listed import Listed
 from service.files.report import Report
 from service.hotel.exports.importing import Importer
 from service.hotel.exports.reading import of_product
@@ -36,15 +38,19 @@ class BookingsPlan:
             self._rows = chosen
         kinds: dict[str, Kind] = {n: k for n, k in answers.channels.items() if k != "block"}
         zone, warn = answers.timezone, report.warnings.append
-        self._importer = Importer(repo, channel_kinds(kinds), zone, warn)
+        self._importer = Importer(repo, channel_kinds(kinds), zone, warn, None, answers.drop)
         self.bookings = len(self._rows)
         self.changed: dict[str, Product] = {}
+        self.listed = Listed()
+        self.refusal: Refusal | None = None
 
     def store_bookings(self) -> dict[str, int]:
         """Store them, and count what was new."""
-        return self._importer.run(
+        counts = self._importer.run(
             self._rows, self._left_out, lambda chunks: self._track(chunks, "Importing")
         )
+        self.listed = self._importer.listed
+        return counts
 
     def products(self) -> list[ProductRead]:
         return []

@@ -11,6 +11,7 @@ from service.base.errors import Refusal
 from service.base.messages import Finding, Track, framed
 from service.base.validation import validate
 from service.files.answers import Answers
+from service.files.listed import Listed
 from service.files.report import Report
 from service.hotel.exports.importing import Importer
 from service.hotel.exports.reading import of_product
@@ -21,6 +22,7 @@ from service.hotel.fitting.merging import left_closed, merged
 from service.hotel.room import Room
 from service.hotel.terms import Hotel
 from service.seasons.names import Claims
+from service.store.notes import Unfitted
 from service.store.repository import Repository
 
 
@@ -82,18 +84,31 @@ class HotelPlan:
             for name, owners in Claims(self._products).owners.items()
             if owners[1:]
         ]
-
-    def store_bookings(self) -> dict[str, int]:
-        """Refuse if there would be no advice and no news."""
+        self.listed, self.refusal = Listed(), None
         if not (self.changed or any(o.product and o.room.type.rows for o in self.outcomes)):
             causes = [framed(f"{own.room.id}: ", own.skipped, ".") for own in self.outcomes]
-            raise Refusal("No room type can be fitted, so nothing is stored.", *causes)
+            self.refusal = Refusal("No room type can be fitted, so nothing is stored.", *causes)
+
+    def store_bookings(self) -> dict[str, int]:
+        """Store them, and note the room types that get no product."""
+        known = Unfitted.read(self._repo)
+        unfitted = {
+            own.room.id: own.room.terms.capacity if own.room.own_capacity else None
+            for own in self.outcomes
+            if not own.product
+            and (own.room.type.rows or own.room.id in known or own.room.own_capacity)
+        }
+        Unfitted.update(self._repo, unfitted, self._products)
         rows = [row for room in self.hotel.rooms for row in room.type.rows]
         names = {row.product for row in rows}
         left_out = [row for row in self._rows if row.product not in names]
-        zone, warn = self.hotel.said.timezone, self._report.warnings.append
-        importer = Importer(self._repo, channel_kinds({}), zone, warn, self._products)
-        return importer.run(rows, left_out, lambda chunks: self._track(chunks, "Storing"))
+        said, warn = self.hotel.said, self._report.warnings.append
+        importer = Importer(
+            self._repo, channel_kinds({}), said.timezone, warn, self._products, said.drop
+        )
+        counts = importer.run(rows, left_out, lambda chunks: self._track(chunks, "Comparing"))
+        self.listed = importer.listed
+        return counts
 
     def products(self) -> list[ProductRead]:
         """Every room type, in order of id."""

@@ -21,6 +21,7 @@ from service.hotel.fitting.requests import period_text
 from service.hotel.room import FEWEST_DATES, FEWEST_ROOM_NIGHTS, Room
 from service.hotel.room_types import RoomType, RoomTypes
 from service.seasons.partners import Partners
+from service.store.notes import Unfitted
 from service.store.repository import Repository
 
 _YEAR, _FEWEST_WEEKS = 360, 20
@@ -51,7 +52,7 @@ class Hotel:
             name and self.types.named(name, "to give a capacity").id: units
             for name, units in said.capacities.items()
         }
-        self._rows = rows
+        self._rows, self._unfitted = rows, Unfitted.read(repo) if repo else {}
         self.rooms = [self._room(own) for own in chosen]
         stored = [row for room in self.rooms if room.from_store for row in room.rows]
         read = [row for own in (chosen if repo else self.types.all) for row in own.rows]
@@ -166,6 +167,7 @@ class Hotel:
         capacity = self._capacities.get(room.id, self._capacities.get(""))
         if not capacity and stored and stored.capacity != (stored.estimated or {}).get("capacity"):
             capacity = stored.capacity
+        capacity = capacity or (None if stored else self._unfitted.get(room.id))
         room.own_capacity = capacity is not None
         if capacity is None:
             guess = stored.capacity if stored and room.too_short else _most_held(room.rows)
@@ -177,7 +179,7 @@ class Hotel:
             horizon_days=said.horizon_days or (stored or RoomTerms).horizon_days,
             timezone=room.zone,
             channels=room.channels.channels(named),
-            control=said.control or (stored or RoomTerms).control,
+            control=said.control or (model or RoomTerms).control,
             currency=next(currencies, (model and model.currency) or ""),
         )
 

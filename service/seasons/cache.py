@@ -189,7 +189,7 @@ class SeasonCache:
             for product in self._products.values():
                 for name in room_names(product.id, product.template.product):
                     if name in changed:
-                        _drop(product, days_changed(product.template, changed[name]))
+                        _drop(product, changed[name])
         current = {}
         for key in distinct:
             if key not in self._products:
@@ -238,7 +238,7 @@ class SeasonCache:
 
 def _changed(
     mark: Mark | None, product_ids: Sequence[str], repo: Repository
-) -> tuple[Mark, dict[str, list[Event]] | None, dict[str, str]]:
+) -> tuple[Mark, dict[str, list[Event] | None] | None, dict[str, str]]:
     """The end of the log, the events that changed since the mark by name, and these products.
 
     In place of the events, None says that any may have changed.
@@ -256,10 +256,11 @@ def _changed(
     return _changed(None, product_ids, repo)
 
 
-def _drop(product: CachedProduct, days: set[int]) -> None:
-    """Forget what is known of these dates."""
+def _drop(product: CachedProduct, events: list[Event] | None) -> None:
+    """Forget the dates on which these events bear, or all."""
     product.writes += 1
-    for day in days:
+    known = {*product.folds, *product.stances} if events is None else set()
+    for day in known or days_changed(product.template, events or ()):
         product.folds.pop(day, None)
         product.stances.pop(day, None)
 

@@ -6,6 +6,7 @@ from pydantic import BaseModel, ValidationError
 
 from service.seasons.names import Claims
 from service.store.async_repository import AsyncRepository
+from service.store.base import Store
 from service.store.batches import Batches
 from service.store.log import DEFINED, VOIDED, Mark
 from service.store.repository import Repository
@@ -55,13 +56,18 @@ class Catalog:
             if not changes.more:
                 return _Known(mark, self._updated(repo, changed) if changed else self.latest)
         mark = repo.store.changes(None).mark
-        return _Known(mark, Claims({k: _outline(v) for k, v in repo.store.products().items()}))
+        return _Known(mark, Claims(outlines_of(repo.store)))
 
     def _updated(self, repo: Repository, changed: set[str]) -> Claims[Outline]:
         outlines = {key: own for key, own in self.latest.products.items() if key not in changed}
         texts = {key: repo.store.get_product(key) for key in changed}
         outlines |= {key: _outline(text) for key, text in texts.items() if text is not None}
         return Claims(dict(sorted(outlines.items())))
+
+
+def outlines_of(store: Store, prefix: str = "") -> dict[str, Outline]:
+    """Those of the products whose ids start with the prefix."""
+    return {key: _outline(text) for key, text in store.get_texts("products", prefix).items()}
 
 
 def _outline(text: str) -> Outline:

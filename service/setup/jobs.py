@@ -1,6 +1,8 @@
 """What the routes ask of the child process, and the loop in which it serves them."""
 
+import asyncio
 import base64
+import io
 import os
 import pickle
 import signal
@@ -14,24 +16,31 @@ from typing import TypeVar
 from pydantic_core import to_json
 
 from api_schemas import setup
+from api_schemas.loads import Reset, Restoration
 from api_schemas.problems import FieldError
 from api_schemas.setup import EXAMPLE, EstimateRequest, File, OpenQuestion, Progress, Upload
 from service.base.errors import Invalid, Refusal, problem
 from service.base.messages import Track
 from service.base.settings import Settings
 from service.base.telemetry.logs import log
+from service.base.telemetry.metrics import Metrics
 from service.base.validation import parse_json, validate
 from service.files.answers import Answers
 from service.files.report import Report
 from service.files.tables import Export
+from service.files.text import detect_encoding
 from service.hotel.example import example_hotel
 from service.hotel.replay.estimate import estimate_hotel
 from service.hotel.terms import Hotel
+from service.seasons.actions.census import take_census
+from service.setup import erasing, loads
 from service.setup.process import JobName, Message
 from service.setup.run import Setup, sort_files
 from service.shop.example import example_shop
-from service.store.backups import export_lines
+from service.store.async_repository import AsyncRepository
+from service.store.backups import export_lines, read_backup
 from service.store.repository import Repository
+from service.store.views import StoreView
 
 _T = TypeVar("_T")
 _MOST_LINES = 100  # Of progress, for one stage.
@@ -65,6 +74,32 @@ class Jobs:
 
     def backup(self, _: bytes) -> bytes:
         return b"".join(line + b"\n" for line in export_lines(self._repo))
+
+    def undo(self, load_id: bytes) -> bytes:
+        return to_json(loads.undo(self._repo, load_id.decode()))
+
+    def erase(self, product_id: bytes) -> bytes:
+        data_dir = self._settings.data_dir
+        return to_json(erasing.erase_product(self._repo, product_id.decode(), data_dir))
+
+    def reset(self, body: bytes) -> bytes:
+        name = validate(Reset, parse_json(body)).property
+        return to_json(erasing.reset(self._repo, name, self._settings.data_dir))
+
+    def restore(self, body: bytes) -> bytes:
+        asked = validate(Restoration, parse_json(body))
+        file = _export(asked.file, "file")
+        with io.TextIOWrapper(
+            io.BytesIO(file.data), detect_encoding(file.name, file.data, None)
+        ) as lines:
+            backup = read_backup(file.name, lines)
+        return to_json(
+            erasing.bring_back(self._repo, backup, asked.replace, self._settings.data_dir)
+        )
+
+    def census(self, _: bytes) -> bytes:
+        with closing(AsyncRepository(Repository(StoreView(self._repo.store)), Metrics())) as store:
+            return to_json(asyncio.run(take_census(store)))
 
     def _set_up(
         self, exports: list[Export], items: Export | None, given: setup.Answers, store: bool

@@ -1,7 +1,6 @@
 """A setup has a part for each property. This reads their files, and gives each its answers."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from api_schemas.fields import plain
 from api_schemas.properties import prefix_of
@@ -14,29 +13,27 @@ from service.hotel.channels import identity
 from service.hotel.exports.properties import split_files, was_split
 from service.hotel.exports.reading import read_files
 from service.hotel.exports.records import Reservation
+from service.store.draft import Draft
 from service.store.properties import known_properties
 from service.store.repository import Repository
 
 
-@dataclass
 class Part:
     """One property, or a seller who has none. Its repository and answers know no prefix."""
 
-    name: str | None
-    repo: Repository
-    answers: Answers
-    report: Report
-    rows: list[Reservation] | None = None
-    """A hotel's reservations, if it has given files."""
-
-    @property
-    def prefix(self) -> str:
-        return prefix_of(self.name)
+    def __init__(
+        self, name: str | None, whole: Repository, answers: Answers, report: Report
+    ) -> None:
+        self.name, self.prefix, self.answers, self.report = name, prefix_of(name), answers, report
+        self.draft = Draft(whole.within(name).store)
+        self.repo = Repository(self.draft)
+        self.rows: list[Reservation] | None = None
+        """A hotel's reservations, if it has given files."""
 
 
 def only_part(repo: Repository, answers: Answers, report: Report) -> Part:
     """The part of the property that the answers name, if any."""
-    return Part(answers.property, repo.within(answers.property), answers.unprefixed(), report)
+    return Part(answers.property, repo, answers.unprefixed(), report)
 
 
 def hotel_parts(
@@ -54,10 +51,10 @@ def hotel_parts(
     known = known_properties(repo.store)
     if not exports:
         stored = (name for name in known if repo.store.date_spans(prefix_of(name)))
-        parts = [Part(name, repo.within(name), answers, Report()) for name in stored]
+        parts = [Part(name, repo, answers, Report()) for name in stored]
     else:
         files = split_files(exports, answers, report, repo.store, known)
-        parts = [Part(name, repo.within(name), answers, Report()) for name in files]
+        parts = [Part(name, repo, answers, Report()) for name in files]
         for part in track(parts, "Reading"):
             part.rows = read_files(files[part.name or ""], answers, part.report, part.repo.store)
         if nameless := next((part.rows for part in parts if not part.name), None):

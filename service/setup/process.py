@@ -20,8 +20,20 @@ from pydantic_core import to_json
 
 from service.base.errors import Unavailable
 from service.base.settings import Settings
+from service.base.telemetry.metrics import SHARED_DIR
 
-JobName = Literal["preview", "store", "estimate", "example", "backup"]
+JobName = Literal[
+    "preview",
+    "store",
+    "estimate",
+    "example",
+    "backup",
+    "undo",
+    "erase",
+    "reset",
+    "restore",
+    "census",
+]
 
 MOST_WAITING = 4
 LONGEST_MINUTES = 30
@@ -82,7 +94,7 @@ class JobProcess:
         return messages
 
     def close(self) -> None:
-        """End any job at once. Storing may be cut off anywhere: the same upload completes it."""
+        """End any job at once. Its edit of the store is then made whole or not at all."""
         self._closed = True
         self._jobs.put(None)
         while self._thread and self._thread.is_alive():
@@ -139,9 +151,10 @@ class JobProcess:
 def _start() -> subprocess.Popen[bytes]:
     """The child imports the same copy of the package as this process, from whatever folder."""
     paths = [str(Path(__file__).parents[2]), os.environ.get("PYTHONPATH", "")]
+    env = {name: value for name, value in os.environ.items() if name != SHARED_DIR}
     return subprocess.Popen(
         [sys.executable, "-P", "-m", "service.setup.jobs"],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
-        env=os.environ | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
+        env=env | {"PYTHONPATH": os.pathsep.join(filter(None, paths))},
     )

@@ -16,7 +16,7 @@ from service.base.words.orders import line_id
 from service.seasons.order import END_OF_TIME, in_order
 from service.shop.orders import Line
 from service.store.event import IMPORTED, UNDATED, Event
-from service.store.repository import CHUNK, Repository
+from service.store.repository import Repository
 
 _TIMESTAMP = attrgetter("timestamp")
 _RETURN = f"{IMPORTED}return:"
@@ -46,7 +46,8 @@ class ItemEvents:
             self.names[plain(name)].append(name)
         self.by_item: dict[str, list[Event]] = defaultdict(list)
         """By the plain name of their item."""
-        self._new: list[Event] = []
+        self.new: list[Event] = []
+        """Those that the store lacks."""
         self._of_booking: dict[str, list[Event]] = defaultdict(list)
         self._ids: set[str] = set()
         self._notes: dict[str, dict[str, None]] = defaultdict(dict)
@@ -64,17 +65,7 @@ class ItemEvents:
     def add(self, item: str, event: Event) -> None:
         """Take an event, unless it is there already."""
         if self._keep(item, event):
-            self._new.append(event)
-
-    def chunks(self) -> list[list[Event]]:
-        """The new events in lists to store. A return that undoes several sales stays in one."""
-        chunks: list[list[Event]] = []
-        for event in self._new:
-            goes_on = event.id.startswith(_RETURN) and not event.id.endswith(":0")
-            if not chunks or (len(chunks[-1]) >= CHUNK and not goes_on):
-                chunks.append([])
-            chunks[-1].append(event)
-        return chunks
+            self.new.append(event)
 
     def report(self, warn: Callable[[str], None]) -> None:
         """Name the orders that may not be stored as the user expects."""

@@ -1,7 +1,6 @@
 """Read a shop's list of items, and keep it for the orders that follow."""
 
 from collections import Counter
-from collections.abc import Callable
 from datetime import date, timedelta
 from hashlib import sha256
 from itertools import pairwise
@@ -18,6 +17,7 @@ from service.files.columns import Columns
 from service.files.dates import Order, proved_orders
 from service.files.tables import Export
 from service.shop.tables import ITEMS, TableReader
+from service.shop.terms import ShopTerms
 from service.store.base import Store
 
 _PRODUCT_ID = TypeAdapter[str](ProductId)
@@ -55,17 +55,27 @@ def with_earlier(items: list[Item], earlier: list[Item]) -> list[Item]:
     return sorted([*items, *kept], key=_place)
 
 
-def keep_items(store: Store, items: list[Item], adopt: Callable[[str], None]) -> None:
-    """Write the list in parts under a new name, and drop the old one once that is adopted."""
+def keep_items(store: Store, items: list[Item], terms: ShopTerms) -> None:
+    """Store the terms with the list, in notes whose name follows from its content."""
     name = f"{_NOTES}{sha256(_LIST.dump_json(items)).hexdigest()[:16]}:"
+    parts = {
+        f"{name}{start:06}": _LIST.dump_json(items[start : start + _A_NOTE]).decode()
+        for start in range(0, len(items), _A_NOTE)
+    }
     old = store.notes(_NOTES)
-    for start in range(0, len(items), _A_NOTE):
-        if (key := f"{name}{start:06}") not in old:
-            store.put_note(key, _LIST.dump_json(items[start : start + _A_NOTE]).decode())
-    adopt(name)
-    for key in old:
-        if not key.startswith(name):
-            store.delete_note(key)
+    for key in old.keys() - parts.keys():
+        store.delete_note(key)
+    for key in parts.keys() - old.keys():
+        store.put_note(key, parts[key])
+    terms.save(store, name)
+
+
+def forget_item(store: Store, sku: str) -> None:
+    """Take an item off the stored list, so that the next orders do not bring it back."""
+    terms = ShopTerms.load(store)
+    items = stored_items(store, terms.items) if terms.items else []
+    if len(kept := [item for item in items if plain(item.sku) != plain(sku)]) < len(items):
+        keep_items(store, kept, terms)
 
 
 def read_items(export: Export, reader: TableReader) -> list[Item]:

@@ -1,17 +1,19 @@
 """Fit a shop's past items, and work out a product for each other item."""
 
 from datetime import date
-from functools import partial
 from statistics import fmean
 
 from api_schemas.fields import plain
 from api_schemas.products import MAX_ALIASES, Product
 from api_schemas.setup import ChannelRead, ProductRead
-from service.base.messages import Finding, Track, counted, listing
+from service.base.errors import Refusal
+from service.base.messages import Finding, counted, listing
+from service.files.listed import Listed
 from service.shop.fitting import Demand
 from service.shop.history import History
 from service.shop.items import keep_items
 from service.shop.shop import Shop
+from service.store.event import UNDATED
 from service.store.repository import Repository
 
 _SELLERS_OWN = {"forecast_weight", "learn_from", "initial_channel"}
@@ -21,10 +23,12 @@ _SELLERS_OWN = {"forecast_weight", "learn_from", "initial_channel"}
 class ShopPlan:
     """What a setup would store for a shop. The fit takes the stored orders too."""
 
-    def __init__(self, repo: Repository, shop: Shop, track: Track) -> None:
-        self._repo, self._shop, self._track, self._stored = repo, shop, track, repo.products()
+    def __init__(self, repo: Repository, shop: Shop) -> None:
+        self._repo, self._shop, self._stored = repo, shop, repo.products()
         self._on_sale, self.bookings = _on_sale(shop, self._stored), len(shop.lines)
         self.changed: dict[str, Product] = {}
+        self.listed = _listed(shop)
+        self.refusal: Refusal | None = None
         if demand := _fit(shop, self._on_sale) if shop.histories else None:
             for own in self._on_sale:
                 product = _product(shop, demand, own, self._stored)
@@ -34,10 +38,10 @@ class ShopPlan:
     def store_bookings(self) -> dict[str, int]:
         """Store the orders, and keep the list and the terms for the orders that follow."""
         repo, shop = self._repo, self._shop
-        accepted = sum(map(repo.append, self._track(shop.events.chunks(), "Storing orders")))
+        accepted = repo.append(shop.events.new)
         if not shop.is_example:
             items = [own.item for own in shop.histories]
-            keep_items(repo.store, items, partial(shop.terms.save, repo.store))
+            keep_items(repo.store, items, shop.terms)
         return {"accepted": accepted}
 
     def products(self) -> list[ProductRead]:
@@ -59,6 +63,17 @@ class ShopPlan:
     def channels(self) -> list[ChannelRead]:
         """The channels of the orders, the busiest first."""
         return self._shop.ways.wire()
+
+
+def _listed(shop: Shop) -> Listed:
+    lines, undated = shop.lines, UNDATED.toordinal()
+    return Listed(
+        {line.item for line in lines} | {item.sku for item in shop.items},
+        {line.channel for line in lines},
+        {line.booking_id for line in lines},
+        range(undated, undated + 1),
+        max((line.undone_at or line.at for line in lines), default=None),
+    )
 
 
 def _on_sale(shop: Shop, stored: dict[str, Product]) -> list[History]:

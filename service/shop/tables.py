@@ -104,7 +104,9 @@ class TableReader:
                         *(framed("  ", line) for line in lines),
                     ]
                     keep = _selection(table, answers)
-                    yield Columns(table, layout, self.report, keep, kind.most_rows), answers
+                    columns = Columns(table, layout, self.report, keep, kind.most_rows)
+                    yield columns, answers
+                    self._remember(table, answers.but(order=columns.order or answers.order))
             export.close()
         except TooLarge:
             raise
@@ -115,15 +117,17 @@ class TableReader:
         return {c: name for c, name in answers.columns.items() if c in kind.vocabulary.fields}
 
     def _lay_out(self, table: Table, kind: Kind) -> tuple[Layout, Answers]:
-        note = remembered.recall(self.store, key := remembered.note_key(table.header))
+        note = remembered.recall(self.store, remembered.note_key(table.header))
         answers = remembered.filled(self.answers, note, ["order", "where"])
         answers.columns = given = self._given(answers, kind)
         answers.where = answers.where if kind is ORDERS else {}
-        kept = Answers(**answers.model_dump(include={"columns", "statuses", "order", "where"}))
-        if kept != note:
-            self.report.notes[key] = kept
         own: Mapping[str, str] = {"order": "Name"} if kind is ORDERS and is_shopify(table) else {}
         return _Layout(table, kind.vocabulary, {**own, **given}), answers
+
+    def _remember(self, table: Table, answers: Answers) -> None:
+        kept = Answers(**answers.model_dump(include={"columns", "statuses", "order", "where"}))
+        if kept != remembered.recall(self.store, key := remembered.note_key(table.header)):
+            self.report.notes[key] = kept
 
     def _check(self, layout: Layout, kind: Kind) -> bool:
         if not "".join(layout.header).strip():

@@ -1,10 +1,13 @@
 """Backups as JSON Lines, the same for both stores; docs/engineers/storage.md has the format."""
 
+import os
+import shutil
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
+from pathlib import Path
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, AwareDatetime, BaseModel, Field, StrictInt, StrictStr
@@ -15,9 +18,10 @@ from api_schemas.products import Product, ProductPlace
 from service.base.errors import Conflict, Invalid, Refusal
 from service.base.validation import parse_json, validate
 from service.store.base import check_note
+from service.store.draft import in_short_writes
 from service.store.event import Event
 from service.store.formats import READABLE
-from service.store.repository import ROWS_A_WRITE, Repository, rows_of
+from service.store.repository import Repository
 
 _NAME = "switchpoint-backup"
 
@@ -182,7 +186,7 @@ def restore(repo: Repository, backup: Backup, replace_products: bool) -> dict[st
                     "--replace-products takes the backup's"
                 )
     events = backup.events
-    accepted = sum(map(repo.append, _short_writes(events)))
+    accepted = sum(map(repo.append, in_short_writes(events)))
     repo.put_products(backup.products)
     for key, text in backup.notes.items():
         if repo.store.get_note(key) is None:
@@ -194,14 +198,19 @@ def restore(repo: Repository, backup: Backup, replace_products: bool) -> dict[st
     }
 
 
-def _short_writes(events: list[Event]) -> Iterator[list[Event]]:
-    """The events in lists that the webhook never waits long behind, however long their stays."""
-    chunk: list[Event] = []
-    rows = 0
-    for event in events:
-        chunk.append(event)
-        if (rows := rows + rows_of([event])) >= ROWS_A_WRITE:
-            yield chunk
-            chunk, rows = [], 0
-    if chunk:
-        yield chunk
+def write_backup(
+    path: Path, lines: Iterable[bytes], check: Callable[[Path], None] = lambda _: None
+) -> None:
+    """Put the file in place only once it is whole and on disk, and `check` has not refused it."""
+    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    try:
+        with partial.open("wb") as file:
+            if path.exists():
+                shutil.copymode(path, partial)
+            file.writelines(line + b"\n" for line in lines)
+            file.flush()
+            os.fsync(file.fileno())
+        check(partial)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

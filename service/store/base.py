@@ -2,17 +2,18 @@
 
 import sqlite3
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from contextlib import contextmanager
 from typing import Literal, Protocol
 
-from pydantic_core import from_json
+from pydantic import ValidationError
 from redis import RedisError
 
 from service.base.errors import Conflict, Refusal, Unavailable
-from service.store.event import Event
-from service.store.formats import READABLE, note_format, product_format
-from service.store.log import DEFINED, ENTRIES_A_READ, VOIDED, Changes, Mark
+from service.base.numbers import chunks_of
+from service.store.edit import Edit, Table
+from service.store.event import Event, decode_events
+from service.store.formats import READABLE
+from service.store.log import ENTRIES_A_READ, Changes, Mark
 
 FORMAT = max(READABLE)
 """The latest version of both stores' layout; docs/engineers/storage.md describes it."""
@@ -20,13 +21,11 @@ TIMEOUT = 1.5
 """Seconds to wait for a lock or a reply. Some senders give up after two."""
 LONGEST_KEY = 200
 LONGEST_NOTE = 1_000_000
+_AT_ONCE = 100  # No other thread runs while so many events are decoded.
 _FULL = (
     "Redis is full, so this was not stored. What it held is safe. Raise its maxmemory, and send "
     "this again"
 )
-
-Table = Literal["products", "notes"]
-"""Where a store keeps texts under keys. Unlike events, these can be replaced and deleted."""
 
 
 class StoreDown(Unavailable):
@@ -50,36 +49,11 @@ class IdTaken(Conflict):
         )
 
 
-@dataclass
-class Edit:
-    """Changes that a store makes together."""
+class Overtaken(Conflict):
+    """The store no longer holds what an edit expected."""
 
-    texts: dict[Table, dict[str, str | None]] = field(default_factory=dict)
-    """By table and key. None deletes one."""
-
-    def format(self) -> int:
-        """The version that a store needs to hold the new texts, or 0 if there are none."""
-        products = [text for text in self.texts.get("products", {}).values() if text is not None]
-        notes = [key for key, text in self.texts.get("notes", {}).items() if text is not None]
-        return max([*map(product_format, products), *map(note_format, notes)], default=0)
-
-    def log_lines(self, stored: Mapping[str, str]) -> list[str]:
-        """What it changes, in a store that now holds these of its products."""
-        lines = []
-        for key, text in self.texts.get("products", {}).items():
-            if key in stored and (text is None or _dates(text) != _dates(stored[key])):
-                lines.append(VOIDED + key)
-            if text is not None:
-                lines.append(DEFINED + key)
-        return lines
-
-
-def _dates(text: str) -> object:
-    """The fields of a product that say on which dates it has seasons."""
-    with suppress(ValueError, AttributeError):
-        product = from_json(text)
-        return product.get("closes_on"), product.get("timezone")
-    return None
+    def __init__(self) -> None:
+        super().__init__("Another load or undo came in between, so nothing was changed; try again")
 
 
 class Store(Protocol):
@@ -122,7 +96,7 @@ class Store(Protocol):
         """The version that it is stamped with. A write raises that only if it has to."""
 
     def write(self, edit: Edit) -> None:
-        """Make all of the edit durably, or none of it."""
+        """Make all of the edit durably, or none of it (Overtaken, IdTaken)."""
 
     def get_text(self, table: Table, key: str) -> str | None:
         """Return the text under this key, if there is one."""
@@ -206,6 +180,19 @@ def only_outcome(outcomes: list[int | Refusal]) -> int:
     if isinstance(outcome, Refusal):
         raise outcome
     return outcome
+
+
+def decode_stored(texts: list[str]) -> list[Event]:
+    """Read events as a store gave them. Raises Damaged."""
+    events: list[Event] = []
+    try:
+        for chunk in chunks_of(texts, _AT_ONCE):
+            events += decode_events(chunk)
+    except (ValidationError, TypeError):
+        events = []
+    if len(events) != len(texts):
+        raise Damaged("a stored event is damaged or missing; restore it from a backup")
+    return events
 
 
 def lines_of(joined: str | None) -> list[str]:

@@ -14,6 +14,8 @@ DEFINED = "p:"
 """Before the id of a product that was stored."""
 VOIDED = "x:"
 """Before the id of a product that was deleted, or whose seasons now fall on other dates."""
+ERASED = "n:"
+"""Before a product name of which some events were erased, and so can no longer be read."""
 
 KEPT_ENTRIES = 100_000
 LINES_AN_ENTRY = 500

@@ -1,5 +1,6 @@
-"""The note that `sync` leaves for the rest of the service, whichever booking system it read."""
+"""The notes that `sync` and `setup` leave for the rest of the service."""
 
+from collections.abc import Collection
 from contextlib import suppress
 from math import inf
 from typing import Literal
@@ -11,7 +12,7 @@ from service.store.repository import Repository
 
 CURSORS = "sync:"
 """Starts the key of the note in which a connector keeps how far it has read."""
-_KEY = "synced"
+_KEY, _UNFITTED = "synced", "unfitted"
 
 
 class SyncedRoom(BaseModel):
@@ -62,3 +63,27 @@ def check_sync_finished(repo: Repository) -> None:
     """Refuse while a first sync has brought only some of the bookings."""
     if repo.store.notes(CURSORS) and not repo.store.get_note(_KEY):
         raise Refusal("The first sync has not finished; run `switchpoint sync` again")
+
+
+class Unfitted(BaseModel):
+    """The room types whose bookings `setup` has stored, but which are too thin to advise on."""
+
+    version: Literal[1] = 1
+    rooms: dict[str, int | None] = {}
+    """By name: the number of its rooms, if the seller has given it."""
+
+    @classmethod
+    def read(cls, repo: Repository) -> dict[str, int | None]:
+        """Those of this store. A note that cannot be read counts as none."""
+        with suppress(ValidationError):
+            return cls.model_validate_json(repo.store.get_note(_UNFITTED) or "{}").rooms
+        return {}
+
+    @classmethod
+    def update(cls, repo: Repository, rooms: dict[str, int | None], gone: Collection[str]) -> None:
+        """Add these room types, and drop those that have a product now or were erased."""
+        old = cls.read(repo)
+        if not (new := {k: v for k, v in (old | rooms).items() if k not in gone}):
+            repo.store.delete_note(_UNFITTED)
+        elif new != old:
+            repo.store.put_note(_UNFITTED, cls(rooms=new).model_dump_json())

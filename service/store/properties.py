@@ -12,7 +12,8 @@ from typing import Any, TypeVar
 
 from api_schemas.properties import prefix_of
 from service.base.errors import Refusal
-from service.store.base import Edit, Store, Table
+from service.store.base import Store
+from service.store.edit import Edit, Table
 from service.store.event import Event
 from service.store.formats import PROPERTY_NOTES
 from service.store.views import StoreView
@@ -66,7 +67,7 @@ class _OneProperty(StoreView):
             }
             for table, own in edit.texts.items()
         }
-        self.behind.write(Edit(texts))
+        self.behind.write(Edit(texts, [event.within(self._name) for event in edit.added]))
 
     def of_nights(self, product: str, days: range) -> list[str]:
         return self._events(self.behind.of_nights(self._prefix + product, days))

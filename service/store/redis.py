@@ -1,6 +1,6 @@
 """The store for several replicas. Each write is one Lua script, and so is atomic."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cache
 from typing import Any, Literal, cast
@@ -14,15 +14,16 @@ from service.base.redis_client import from_replica, on_primary, redis_client
 from service.store import redis_scripts as scripts
 from service.store.base import (
     TIMEOUT,
-    Edit,
     IdTaken,
+    Overtaken,
     Store,
     StoreDown,
-    Table,
     as_store_down,
+    decode_stored,
     lines_of,
     store_down,
 )
+from service.store.edit import Edit, Table, Texts
 from service.store.event import Event
 from service.store.formats import event_format
 from service.store.log import ENTRIES_A_READ, Changes, Mark, changes_after
@@ -30,6 +31,7 @@ from service.store.log import ENTRIES_A_READ, Changes, Mark, changes_after
 _MANY_DAYS = 2000  # Beyond this, it pays to ask first which dates have any events.
 _ROOMS_A_SCRIPT = 100
 _LARGE_WRITE, _LARGE_SECONDS = 2000, 60  # A write of more rows may take so long.
+_REFUSALS: dict[str, Callable[[str], Refusal]] = {"taken": IdTaken, "failed": store_down}
 _TURN_ON_THE_LOG = (
     "appendonly is off, so a restart loses events. Turning it on in the configuration file and "
     "restarting ERASES them all. Do this, in order: (1) switchpoint export backup.jsonl; "
@@ -54,10 +56,9 @@ class RedisStore(Store):
 
     def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
         rows = to_json([[_row(event) for event in events] for events in lists])
-        client = self._client_for(sum(1 + event.nights for events in lists for event in events))
-        refusals = {"taken": IdTaken, "failed": store_down}
+        client = self._client_for(_rows(lists))
         return [
-            refusals[outcome](detail) if outcome in refusals else detail
+            _REFUSALS[outcome](detail) if outcome in _REFUSALS else detail
             for outcome, detail in from_json(self._run(scripts.APPEND, rows, client=client))
         ]
 
@@ -144,13 +145,20 @@ class RedisStore(Store):
     def write(self, edit: Edit) -> None:
         chunks = chunks_of(list(edit.texts.get("products", ())), scripts.STEP)
         stored = {k: v for keys in chunks for k, v in self.changes(None, keys).products.items()}
-        texts = [
-            (table, key) if text is None else (table, key, text)
-            for table, own in edit.texts.items()
-            for key, text in own.items()
-        ]
-        written = to_json([edit.format(), edit.log_lines(stored), texts])
-        self._run(scripts.WRITE, written, client=self._client_for(len(texts)))
+        erased = decode_stored(self.of_subjects(edit.erased_subjects()))
+        document = {
+            "format": edit.format(),
+            "expected": _listed(edit.expected),
+            "erased": {event.id: event.subject for event in edit.erased},
+            "unindexed": edit.unindexed(erased),
+            "added": list(map(_row, edit.added)),
+            "texts": (texts := _listed(edit.texts)),
+            "lines": edit.log_lines(stored),
+        }
+        client = self._client_for(len(texts) + _rows([edit.added, edit.erased]))
+        outcome, detail = self._run(scripts.WRITE, to_json(document), client=client)
+        if outcome != "stored":
+            raise Overtaken if outcome == "overtaken" else _REFUSALS[outcome](detail)
 
     def get_text(self, table: Table, key: str) -> str | None:
         text: str | None = self._run(scripts.GET_TEXT, table, key)
@@ -223,6 +231,18 @@ class RedisStore(Store):
 def _row(event: Event) -> tuple[str | int, ...]:
     text, days = event.encode(), event.days
     return event.id, text, event.subject, event.product, days.start, days.stop, event_format(text)
+
+
+def _rows(lists: Sequence[Sequence[Event]]) -> int:
+    return sum(1 + event.nights for events in lists for event in events)
+
+
+def _listed(texts: Texts) -> list[tuple[str, ...]]:
+    return [
+        (table, key) if text is None else (table, key, text)
+        for table, own in texts.items()
+        for key, text in own.items()
+    ]
 
 
 def _pairs(flat: list[str]) -> dict[str, str]:

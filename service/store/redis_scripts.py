@@ -65,11 +65,7 @@ end
 # Redis does not undo a script that fails half way. So the index of nights is written first, where
 # an entry too many does no harm, and the rest is taken back after a failure. A repeat is indexed
 # again, which mends an event that is stored but in no index.
-APPEND = (
-    _PRELUDE
-    + _WIDEN
-    + _LOG
-    + """
+_APPENDING = """
 local subjects, stored, spans = {}, 0, {}
 
 local function append(events, written)
@@ -110,30 +106,104 @@ local function append(events, written)
   return {'stored', count}
 end
 
-stamp(1)
-local results = {}
-for i, events in ipairs(cjson.decode(ARGV[1])) do
+local function append_whole(events)
   local written = {}
   local done, result = pcall(append, events, written)
-  if not done then
-    for _, event in ipairs(written) do
-      redis.pcall('SREM', subject_key(event[3]), event[1])
-      redis.pcall('HDEL', EVENTS, event[1])
-    end
-    result = {'failed', type(result) == 'table' and result.err or tostring(result)}
+  if done then return result end
+  for _, event in ipairs(written) do
+    redis.pcall('SREM', subject_key(event[3]), event[1])
+    redis.pcall('HDEL', EVENTS, event[1])
   end
-  results[i] = result
+  return {'failed', type(result) == 'table' and result.err or tostring(result)}
 end
 
--- Readers notice by the number of events if this fails, and mend it.
-if stored > 0 then
-  pcall(function()
-    for room, span in pairs(spans) do widen(room, span[1], span[2]) end
-    redis.call('HINCRBY', ROOMS, 'events', stored)
-  end)
+-- Readers notice by the number of events if the list of rooms fails, and mend it.
+local function finish(erased)
+  if stored > 0 or erased > 0 then
+    pcall(function()
+      for room, span in pairs(spans) do widen(room, span[1], span[2]) end
+      redis.call('HINCRBY', ROOMS, 'events', stored - erased)
+    end)
+  end
+  if #subjects > 0 then log(stored - erased, subjects) end
 end
-if #subjects > 0 then log(stored, subjects) end
+"""
+APPEND = (
+    _PRELUDE
+    + _WIDEN
+    + _LOG
+    + _APPENDING
+    + """
+stamp(1)
+local results = {}
+for i, events in ipairs(cjson.decode(ARGV[1])) do results[i] = append_whole(events) end
+finish(0)
 return cjson.encode(results)
+"""
+)
+
+# A subject that has gained an event since it was read stays in the index, where it does no harm.
+_ERASING = """
+local function narrow(room)
+  local span = redis.call('HMGET', ROOMS, 'first:' .. room, 'last:' .. room)
+  local first, last = tonumber(span[1]) or 1, tonumber(span[2]) or 0
+  while first <= last and redis.call('EXISTS', night_key(first, room)) == 0 do first = first + 1 end
+  while first <= last and redis.call('EXISTS', night_key(last, room)) == 0 do last = last - 1 end
+  if first > last then
+    redis.call('HDEL', ROOMS, 'first:' .. room, 'last:' .. room)
+  else
+    redis.call('HSET', ROOMS, 'first:' .. room, first, 'last:' .. room, last)
+  end
+end
+
+local function erase(events, unindexed)
+  local count, rooms = 0, {}
+  for id, subject in pairs(events) do
+    count = count + redis.call('HDEL', EVENTS, id)
+    redis.call('SREM', subject_key(subject), id)
+  end
+  for _, own in ipairs(unindexed) do
+    local subject, left, nights = unpack(own)
+    for _, night in ipairs(redis.call('SCARD', subject_key(subject)) == left and nights or {}) do
+      redis.call('SREM', night_key(night[2], night[1]), subject)
+      rooms[night[1]] = true
+    end
+  end
+  for room in pairs(rooms) do narrow(room) end
+  return count
+end
+"""
+# Takes an edit, in which each text is a table, a key and perhaps a value. All that can refuse it is
+# checked first. Redis refuses a script for lack of memory only at its first write, so one that
+# only takes away is never refused.
+WRITE = (
+    _PRELUDE
+    + _WIDEN
+    + _LOG
+    + _APPENDING
+    + _ERASING
+    + """
+local edit = cjson.decode(ARGV[1])
+for _, own in ipairs(edit.expected) do
+  local text = redis.call('HGET', 'switchpoint:' .. own[1], own[2])
+  if text ~= (own[3] or false) then return {'overtaken', ''} end
+end
+for _, event in ipairs(next(edit.erased) and edit.added or {}) do
+  local known = not edit.erased[event[1]] and redis.call('HGET', EVENTS, event[1])
+  if known and known ~= event[2] then return {'taken', event[1]} end
+end
+if #edit.added > 0 then stamp(1) end  -- So a full Redis takes no load, whatever it erases.
+local erased = erase(edit.erased, edit.unindexed)
+local result = append_whole(edit.added)
+if result[1] == 'stored' then
+  if edit.format > 0 then stamp(edit.format) end
+  for _, own in ipairs(edit.texts) do
+    redis.call(own[3] and 'HSET' or 'HDEL', 'switchpoint:' .. own[1], unpack(own, 2))
+  end
+end
+for _, line in ipairs(edit.lines) do subjects[#subjects + 1] = line end
+finish(erased)
+return result
 """
 )
 
@@ -272,20 +342,5 @@ PAGE = (
     + "return {redis.call('HLEN', EVENTS), redis.call('HSCAN', EVENTS, ARGV[1], 'COUNT', 1000)}"
 )
 FORMAT = _PRELUDE + "return format"
-# Takes the format that an edit needs, its lines for the log, and a table, key and text for each
-# change. Redis refuses a script for lack of memory only at its first write, so this one stores all
-# or none, and one that only deletes is never refused.
-WRITE = (
-    _PRELUDE
-    + _LOG
-    + """
-local needed, lines, texts = unpack(cjson.decode(ARGV[1]))
-if needed > 0 then stamp(needed) end
-for _, own in ipairs(texts) do
-  redis.call(own[3] and 'HSET' or 'HDEL', 'switchpoint:' .. own[1], unpack(own, 2))
-end
-if #lines > 0 then log(0, lines) end
-"""
-)
 GET_TEXT = _PRELUDE + "return redis.call('HGET', 'switchpoint:' .. ARGV[1], ARGV[2])"
 GET_TEXTS = _PRELUDE + _WITH_PREFIX + "return with_prefix('switchpoint:' .. ARGV[1], ARGV[2])"

@@ -9,19 +9,17 @@ from pydantic import ValidationError
 
 from api_schemas.products import Product
 from service.base.errors import NotFound, Refusal
-from service.base.numbers import chunks_of
 from service.base.settings import Settings
-from service.store.base import Damaged, IdTaken, Store, StoreDown, only_outcome
+from service.store.base import Damaged, IdTaken, Store, StoreDown, decode_stored, only_outcome
 from service.store.event import (
     FROM_VENDOR,
     IMPORTED,
     SUBJECTS,
     Event,
     booking_subject,
-    decode_events,
 )
 from service.store.identity import same_day, stay_id
-from service.store.log import Changes
+from service.store.log import ERASED, Changes
 from service.store.properties import view_of
 from service.store.redis import RedisStore
 from service.store.sqlite import SqliteStore
@@ -30,7 +28,6 @@ CHUNK = 1000
 """How many events a bulk command handles at a time, so that the webhook never waits long."""
 ROWS_A_WRITE = 4000
 """How many rows, as `rows_of` counts them, go into one write, for the same reason."""
-_AT_ONCE = 100  # No other thread runs while so many events are decoded.
 _Read = Callable[[Iterable[str]], list[Event]]
 """Gives every event of these bookings."""
 
@@ -90,34 +87,34 @@ class Repository:
 
     def stored_beside(self, events: Iterable[Event]) -> list[Event]:
         """The stored events of these events' subjects, and so any that they repeat."""
-        return _events(self.store.of_subjects(list({event.subject for event in events})))
+        return decode_stored(self.store.of_subjects(list({event.subject for event in events})))
 
-    def changed_events(self, changes: Changes) -> dict[str, list[Event]]:
-        """By product name: the events on whose dates these changes bear.
+    def changed_events(self, changes: Changes) -> dict[str, list[Event] | None]:
+        """By product name: the events on whose dates these changes bear, or None for all dates.
 
         A booking's earlier revisions are among them, since it may have left their dates.
         """
         subjects = [line for line in changes.lines or () if line.startswith(SUBJECTS)]
-        events = _events(self.store.of_subjects(subjects)) if subjects else []
+        events = decode_stored(self.store.of_subjects(subjects)) if subjects else []
         by_name: dict[str, list[Event]] = {}
         for event in events + _replaced(events, self.events_of_bookings):
             by_name.setdefault(event.product, []).append(event)
-        return by_name
+        return {**by_name, **dict.fromkeys(changes.named(ERASED))}
 
     def events_of_nights(self, product_id: str, days: range) -> list[Event]:
-        events = _events(self.store.of_nights(product_id, days))
+        events = decode_stored(self.store.of_nights(product_id, days))
         return events + _replacements(events, self.events_of_bookings)
 
     def events_of_rooms(self, names: Sequence[str]) -> dict[str, list[Event]]:
         """For each of these product names, its events of all dates."""
-        return {name: _events(texts) for name, texts in self.store.of_rooms(names).items()}
+        return {name: decode_stored(texts) for name, texts in self.store.of_rooms(names).items()}
 
     def events_of_bookings(self, booking_ids: Iterable[str]) -> list[Event]:
-        return _events(self.store.of_subjects([booking_subject(b) for b in booking_ids]))
+        return decode_stored(self.store.of_subjects([booking_subject(b) for b in booking_ids]))
 
     def events(self) -> Iterator[Event]:
         for page in self.store.pages():
-            yield from _events(page)
+            yield from decode_stored(page)
 
     def put_product(self, product_id: str, product: Product) -> None:
         self.put_products({product_id: product})
@@ -152,18 +149,6 @@ def decode_product(product_id: str, text: str | None) -> Product:
         return Product.model_validate_json(text)
     except ValidationError:
         raise Damaged(f"the product {product_id!r} is damaged; PUT it again") from None
-
-
-def _events(texts: list[str]) -> list[Event]:
-    events: list[Event] = []
-    try:
-        for chunk in chunks_of(texts, _AT_ONCE):
-            events += decode_events(chunk)
-    except (ValidationError, TypeError):
-        events = []
-    if len(events) != len(texts):
-        raise Damaged("a stored event is damaged or missing; restore it from a backup")
-    return events
 
 
 def _as_first_sent(events: Sequence[Event], stored: Iterable[Event]) -> list[Event] | None:

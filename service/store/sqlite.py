@@ -7,7 +7,7 @@ over, and a busy event loop is slow to give it back.
 import sqlite3
 import threading
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
@@ -18,7 +18,17 @@ from pydantic_core import from_json, to_json
 from service.base.errors import Refusal
 from service.base.numbers import chunks_of
 from service.store import log
-from service.store.base import FORMAT, Edit, IdTaken, Store, StoreDown, Table, lines_of
+from service.store.base import (
+    FORMAT,
+    IdTaken,
+    Overtaken,
+    Store,
+    StoreDown,
+    decode_stored,
+    lines_of,
+    only_outcome,
+)
+from service.store.edit import Edit, Table
 from service.store.event import Event
 from service.store.formats import READABLE, event_format
 from service.store.log import Changes, Mark
@@ -35,8 +45,8 @@ CREATE TABLE IF NOT EXISTS nights (
 PRAGMA user_version = 1;
 COMMIT;
 """
-# Made with the first note, so that a store without notes keeps the layout of its version.
-_NOTES = "CREATE TABLE IF NOT EXISTS notes (key TEXT PRIMARY KEY, body TEXT NOT NULL)"
+# Made with their first text, so that a store without any keeps the layout of its version.
+_LATER_TABLE = "CREATE TABLE IF NOT EXISTS {} (key TEXT PRIMARY KEY, body TEXT NOT NULL)"
 # Any release may ignore this table, so it is part of no version.
 _LOG = """
 BEGIN IMMEDIATE;
@@ -46,7 +56,7 @@ CREATE TABLE IF NOT EXISTS log (
 INSERT INTO log (grown, lines) VALUES (0, '');
 COMMIT;
 """
-_KEY = {"products": "id", "notes": "key"}
+_KEY = {"products": "id", "notes": "key", "loads": "key"}
 _LISTED = "(SELECT value FROM json_each(?))"
 _TRIPLES = (
     "SELECT json_extract(value, '$[0]'), json_extract(value, '$[1]'), json_extract(value, '$[2]') "
@@ -65,7 +75,6 @@ FROM json_each(?)
 _ROOMS_A_QUERY = 500
 _SIZE = "SELECT ifnull(max(rowid), 0) FROM events"
 _ENTRY_ID = "number || '-' || tag"
-_PRODUCTS = f"SELECT json_group_object(id, body) FROM products WHERE id IN {_LISTED}"
 _CHANGES = f"""
 SELECT user_version, data_version, ({_SIZE}),
     (SELECT {_ENTRY_ID} FROM log ORDER BY number DESC LIMIT 1),
@@ -76,7 +85,7 @@ SELECT user_version, data_version, ({_SIZE}),
             FROM log WHERE number >= ?1 ORDER BY number LIMIT ?2
         ) ORDER BY number
     ) WHERE reach - length(lines) < {log.CHARACTERS_A_READ}),
-    ({_PRODUCTS})
+    (SELECT json_group_object(id, body) FROM products WHERE id IN {_LISTED})
 FROM pragma_user_version, pragma_data_version
 """
 _BEYOND = "?1 || CAST(x'ff' AS TEXT)"  # Sorts after every text that starts with the first argument.
@@ -117,11 +126,9 @@ class SqliteStore(Store):
 
     def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
         encoded = [[(event, event.encode()) for event in events] for events in lists]
-        ids = _json([event.id for events in lists for event in events])
         with self._transaction() as db:
             _format(db)
-            known = dict(db.execute(f"SELECT id, body FROM events WHERE id IN {_LISTED}", [ids]))
-            outcomes, new = _sort_out(encoded, known)
+            outcomes, new = _sort_out(db, encoded)
             if new:
                 with _logged(db, [event.subject for event, _ in new]):
                     _insert(db, new)
@@ -194,11 +201,19 @@ class SqliteStore(Store):
             return _format(db)
 
     def write(self, edit: Edit) -> None:
+        encoded, needed = [(event, event.encode()) for event in edit.added], edit.format()
         with self._transaction() as db:
-            _raise_format(db, edit.format())
-            keys = _json(list(edit.texts.get("products", ())))
-            (stored,) = db.execute(_PRODUCTS, [keys]).fetchone()
-            with _logged(db, edit.log_lines(from_json(stored))):
+            _raise_format(db, needed)
+            for table, expected in edit.expected.items():
+                if _texts(db, table, expected) != {k: v for k, v in expected.items() if v}:
+                    raise Overtaken
+            lines = edit.log_lines(_texts(db, "products", edit.texts.get("products", ())))
+            with _logged(db, [*lines, *(event.subject for event in edit.added)]):
+                if edit.erased:
+                    _erase(db, edit)
+                outcomes, new = _sort_out(db, [encoded])
+                only_outcome(outcomes)
+                _insert(db, new)
                 for table, texts in edit.texts.items():
                     _put(db, table, texts)
 
@@ -279,19 +294,35 @@ def _insert(db: sqlite3.Connection, new: Sequence[tuple[Event, str]]) -> None:
     db.execute(_ADD_NIGHTS, [_json(nights)])
 
 
+def _erase(db: sqlite3.Connection, edit: Edit) -> None:
+    (texts,) = db.execute(_TEXTS + _LISTED, [_json(edit.erased_subjects())]).fetchone()
+    unindexed = edit.unindexed(decode_stored(lines_of(texts)))
+    nights = sorted((*night, own.subject) for own in unindexed for night in own.nights)
+    db.execute(f"DELETE FROM nights WHERE (product, day, subject) IN ({_TRIPLES})", [_json(nights)])
+    ids = _json([event.id for event in edit.erased])
+    db.execute(f"DELETE FROM events WHERE id IN {_LISTED}", [ids])
+
+
+def _texts(db: sqlite3.Connection, table: Table, keys: Iterable[str]) -> dict[str, str]:
+    query = f"SELECT {_KEY[table]}, body FROM {table} WHERE {_KEY[table]} IN {_LISTED}"
+    return dict(db.execute(query, [_json(list(keys))])) if _exists(db, table) else {}
+
+
 def _put(db: sqlite3.Connection, table: Table, texts: dict[str, str | None]) -> None:
     if kept := [(key, text) for key, text in texts.items() if text is not None]:
-        if table == "notes":
-            db.execute(_NOTES)
+        if table != "products":
+            db.execute(_LATER_TABLE.format(table))
         db.executemany(f"INSERT OR REPLACE INTO {table} VALUES (?, ?)", kept)
     if (gone := [key for key, text in texts.items() if text is None]) and _exists(db, table):
         db.execute(f"DELETE FROM {table} WHERE {_KEY[table]} IN {_LISTED}", [_json(gone)])
 
 
 def _sort_out(
-    lists: Sequence[Sequence[tuple[Event, str]]], known: dict[str, str]
+    db: sqlite3.Connection, lists: Sequence[Sequence[tuple[Event, str]]]
 ) -> tuple[list[int | Refusal], list[tuple[Event, str]]]:
-    """The outcome of each list, and the events to store. `known` has the stored texts by id."""
+    """The outcome of each list, and the events to store. Each comes with its text."""
+    ids = _json([event.id for events in lists for event, _ in events])
+    known = dict(db.execute(f"SELECT id, body FROM events WHERE id IN {_LISTED}", [ids]))
     outcomes: list[int | Refusal] = []
     new: dict[str, tuple[Event, str]] = {}
     for events in lists:

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from service.base.errors import Refusal
-from service.store.base import Edit, Store, Table
+from service.store.base import Store
+from service.store.edit import Edit, Table
 from service.store.event import Event
 from service.store.log import ENTRIES_A_READ, Changes, Mark
 

@@ -16,6 +16,7 @@ from starlette.types import Receive, Scope, Send
 
 from api_schemas.problems import Problem
 from service.base.errors import Refusal
+from service.setup.process import JobProcess
 from service.web.credentials import Credentials
 from service.web.wire import reply_problem
 
@@ -58,6 +59,8 @@ class Api:
 
     def __init__(self, app: FastAPI, credentials: Credentials) -> None:
         self.app, self.credentials = app, credentials
+        self.jobs = JobProcess(credentials.settings)
+        """Runs uploads, undos and erasures, one at a time. Close it with the application."""
         self._schemas: dict[str, Any] = {}
         self._tags: dict[str, str | None] = {}
 

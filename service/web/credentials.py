@@ -72,7 +72,7 @@ class Credentials:
         self._webhook_is_open = not (
             self._key or self._token or self._signing_keys or closed_to_all
         )
-        self._settings = settings
+        self.settings = settings
 
     def check_key(self, request: Request) -> None:
         """Require the API key, if there is one."""
@@ -102,7 +102,7 @@ class Credentials:
     def check_vendor(self, vendor: str, request: Request, body: bytes) -> None:
         """Require one of those or, if this vendor's secret is set, its own signature."""
         signing = ADAPTERS[vendor].signing
-        if not (signing and (secret := signing.secret(self._settings))):
+        if not (signing and (secret := signing.secret(self.settings))):
             self.check_webhook(request, body)
             return
         header, decode = signing.header, signing.decode

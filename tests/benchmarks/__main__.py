@@ -9,6 +9,7 @@ NAMES = (
     "options",
     "seasons",
     "files",
+    "loads",
     "load",
     "polling",
     "floors",

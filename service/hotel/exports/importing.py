@@ -1,8 +1,7 @@
 """Store reservations as events, adding only what the store does not yet say."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from datetime import UTC, date, datetime
 from functools import cache, lru_cache
@@ -18,6 +17,7 @@ from service.base.errors import TooLarge
 from service.base.messages import Finding, Warn, listing, tally
 from service.base.words.channels import known_channel
 from service.files.columns import without_collection
+from service.files.listed import Listed
 from service.hotel.exports.matching import Matching
 from service.hotel.exports.peaks import peaks, warn_over_capacity
 from service.hotel.exports.records import Reservation
@@ -25,8 +25,9 @@ from service.hotel.exports.stays import Stay, StoredStay, numbered, pair, record
 from service.seasons.names import room_names
 from service.seasons.partners import Partners
 from service.store import identity
+from service.store.draft import in_short_writes
 from service.store.event import Event, ImportedEvent
-from service.store.repository import ROWS_A_WRITE, Repository, rows_of
+from service.store.repository import ROWS_A_WRITE, Repository
 
 MAX_STAYS_OF_ID = 1000
 
@@ -68,6 +69,7 @@ class Importer:
 
     `kinds` sorts channel names. `zone` is that of the files' times; by default the product's.
     `products` stand in for the stored ones, for a caller that has not stored them yet.
+    `drop` has the ids of stored bookings that the seller says have moved, and so count twice.
     """
 
     def __init__(
@@ -77,7 +79,9 @@ class Importer:
         zone: str | None,
         warn: Warn,
         products: Mapping[str, Product] | None = None,
+        drop: Collection[str] = (),
     ) -> None:
+        self._drop = drop
         self._repo, self._kinds, self._zone, self._warn = repo, kinds, zone, warn
         self._products = repo.products() if products is None else products
         self._partners = {key: Partners(own) for key, own in self._products.items()}
@@ -92,6 +96,7 @@ class Importer:
         self._matching: Matching | None = None
         self._notes: dict[str, dict[str, None]] = {}
         self.counts = {"bookings": 0, "accepted": 0, "duplicates": 0}
+        self.listed = Listed()
 
     def run(
         self,
@@ -100,13 +105,9 @@ class Importer:
         track: Callable[[Chunks], Iterable[list[Reservation]]] = iter,
     ) -> dict[str, int]:
         """Store the rows, warn of what is doubtful, and give the counts."""
-        with without_collection(), ThreadPoolExecutor(1) as writer:
-            written = writer.submit(self._save, [])
+        with without_collection():
             for chunk in track(self.chunks(rows, left_out)):
-                events = self._events(chunk)  # Meanwhile the store takes the list before.
-                written.result()
-                written = writer.submit(self._save, events)
-            written.result()
+                self.store(chunk)
             self.finish()
         self.report()
         return self.counts
@@ -123,6 +124,7 @@ class Importer:
         ids = set(map(_BOOKING_ID, rows))
         self._taken = {key for key in chain(self._partial, ids) if "#" in key}
         products = set(self._ids.values())
+        self.listed = self._listed(rows, products, ids)
         names = products.union(name for name, key in self._owners.items() if key in products)
         self._matching = Matching.if_needed(self._repo, names, rows, self._names)
         self._was_empty = not self._repo.store.date_spans()
@@ -145,24 +147,32 @@ class Importer:
     def finish(self) -> None:
         """After the last list, match made-up ids to real ones."""
         if self._matching:
-            for text, booking_id in self._matching.settle():
+            for text, booking_id in self._matching.settle(self._drop):
                 self._notes.get(_CHANGED, {}).pop(booking_id, None)  # This says more.
                 self._note(text, booking_id)
             self.counts["duplicates"] += (known := self._matching.repeats)
             self.counts["accepted"] -= known
-            batch, size = list[Event](), 0
-            for stay in self._matching.stays.values():
-                batch += stay.unsaved
-                if (size := size + rows_of(stay.unsaved)) >= ROWS_A_WRITE:
-                    self._save(batch)
-                    batch, size = [], 0
-            self._save(batch)
+            unsaved = (event for stay in self._matching.stays.values() for event in stay.unsaved)
+            for events in in_short_writes(unsaved):
+                self._save(events)
 
     def report(self) -> None:
         """Name the bookings that may not be stored as the user expects."""
         for text, booking_ids in self._notes.items():
             if booking_ids:
                 self._warn(f"{text}: {listing(map(repr, booking_ids), 12)}")
+        for finding in self._matching.doubles() if self._matching else ():
+            self._warn(finding)
+
+    def _listed(self, rows: Sequence[Reservation], products: set[str], ids: set[str]) -> Listed:
+        if not rows:
+            return Listed()
+        terms = [self._terms(*pair) for pair in {(row.product, row.channel) for row in rows}]
+        times = {row.cancelled_at or row.booked_at for row in rows}
+        latest = _instant(max(times, key=lambda time: time.replace(tzinfo=None)), terms[0][2])
+        arrivals = {row.check_in for row in rows}
+        channels = {channel for _, channel, _ in terms}
+        return Listed(products, channels, ids, range(min(arrivals), max(arrivals) + 1), latest)
 
     def _name_products(self, rows: Sequence[Reservation]) -> None:
         self._ids = product_ids(rows, self._products)

@@ -4,8 +4,10 @@ That happens when one export has ids and another has none, or when a webhook run
 without ids. The made-up one is cancelled by an event that remembers the match.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from datetime import date
 
+from service.base.messages import Finding, counted
 from service.hotel.exports.records import Reservation
 from service.hotel.exports.stays import Names, StoredStay, digest, stored_stays
 from service.store import identity
@@ -20,10 +22,7 @@ _DIFFERENT = (
     "a file without ids says otherwise of these bookings, and cannot change them; if it is right, "
     "import an export with ids"
 )
-_DOUBTFUL = (
-    "these stored bookings are not in the files, which have others made on the same day by the "
-    "same channel; without ids, one that has moved or changed counts twice"
-)
+_MOST_DOUBLES = 20
 
 
 class Matching:
@@ -35,6 +34,7 @@ class Matching:
         """What the files say, by the id of the stay."""
         self.repeats = 0
         """The unsaved events that only remember a booking which was there already."""
+        self._doubles: list[Record] = []
 
     @classmethod
     def if_needed(
@@ -55,8 +55,11 @@ class Matching:
             return None
         return cls(stored_stays(e for own in periods for e in repo.events_of_nights(*own)), names)
 
-    def settle(self) -> Iterator[tuple[str, str]]:
-        """Cancel the made-up stays that a real id stands for. Gives warnings, each with an id."""
+    def settle(self, drop: Collection[str] = ()) -> Iterator[tuple[str, str]]:
+        """Cancel the made-up stays that a real id stands for, and the doubles to `drop`.
+
+        It gives warnings, each with an id.
+        """
         versions = {key: own for key, s in self.stays.items() if (own := s.versions(self._names))}
         now = {key: own[-1] for key, own in versions.items()}
         real = {digest(key): key for key in now if not is_made_up(key)}
@@ -82,7 +85,28 @@ class Matching:
             twin = now.get(known.get(key, ""))
             if twin and not identity.hold_the_same(twin._replace(rooms=row.rooms), row):
                 yield _DIFFERENT, twin.id
-        yield from ((_DOUBTFUL, key) for key in self._perhaps_moved(now, known))
+        for key in dict.fromkeys(self._perhaps_moved(now, known)):
+            if key in drop and self._can_drop(key):
+                self.stays[key].drop()
+            else:
+                self._doubles.append(now[key])
+
+    def doubles(self) -> Iterator[str]:
+        """After `settle`: a warning for each stored booking that may be a row which has moved."""
+        for own in sorted(self._doubles, key=lambda own: own.arrival)[:_MOST_DOUBLES]:
+            stay = f"{own.product} from {date.fromordinal(own.arrival)}"
+            text = (
+                f"the stored booking of {stay}, for {counted(own.nights, 'night')}, is not in the "
+                "files, which have another made on the same day by the same channel. If it has "
+                "moved or changed, it now counts twice"
+            )
+            yield Finding(text, "drop", choices=[own.id]) if self._can_drop(own.id) else text
+        if (others := len(self._doubles) - _MOST_DOUBLES) > 0:
+            yield f"the same goes for {counted(others, 'later booking')}"
+
+    def _can_drop(self, key: str) -> bool:
+        stay = self.stays[key]
+        return bool(stay.imported) and not (stay.live or stay.cancelled)
 
     def _perhaps_moved(self, now: dict[str, Record], known: dict[str, str]) -> Iterator[str]:
         """The stored bookings that the files lack, and that may be one of their rows."""

@@ -117,7 +117,7 @@ def _read_table(
     report.warnings += own.warnings
     report.questions += own.questions
     report.tables.append(layout.wire())
-    kept = remembered.filled(answers, note)
+    kept = remembered.filled(answers.but(order=reader.columns.order or answers.order), note)
     other = report.notes.get(key, kept)
     for name in ("product", "channel"):  # Not where the file tells, or where such files differ.
         if name in layout.places or getattr(other, name) != getattr(kept, name):

@@ -95,7 +95,10 @@ class StoredStay:
             floor = (self.imported[-1] if is_latest else self.booking).timestamp + _TICK
             for event in events:
                 event.timestamp = max(event.timestamp, floor)
-        self.imported += numbered(events, self.booking_id, len(self.imported))
+        last = self.imported[-1].id if self.imported else ""  # Earlier ones may have been erased.
+        number = (last[:-20] if self.same_as else last)[-6:]
+        earlier = int(number) if number.isdecimal() else len(self.imported)
+        self.imported += numbered(events, self.booking_id, earlier)
 
 
 def numbered(events: Stay, booking_id: str, earlier: int = 0) -> Stay:

@@ -24,7 +24,7 @@ from service.seasons.queries import decide_seasons
 from service.seasons.season import FoldedSeason
 from service.seasons.unclaimed import unclaimed_rooms
 from service.seasons.view import Advised
-from service.store.notes import last_syncs
+from service.store.notes import Unfitted, last_syncs
 from service.store.properties import known_properties
 from service.store.repository import Repository
 
@@ -55,7 +55,7 @@ async def list_actions(
     if query.product is None:
         asked = Claims(listing.outlines), at.astimezone(UTC).date(), at, prefix
         rooms = await cache.store.read(lambda repo: unclaimed_rooms(repo, *asked))
-        rooms = [room for room in rooms if room["room"] not in listing.failed]
+        rooms = [room for room in rooms if room["room"] not in listing.failed | scope.unfitted]
         result["warnings"] += warnings.of_names(asked[0], rooms)
     listed = [a for a in result["actions"] if a["worth"] >= query.min_worth or a.get("pinned")]
     result["actions"] = sorted(listed, key=lambda action: (-action["worth"], action["product"]))
@@ -67,18 +67,21 @@ class _Scope(NamedTuple):
     properties: set[str]
     syncs: dict[str, float]
     """By room name: when `sync` last found it in step."""
+    unfitted: set[str]
+    """The room types that setup knows to have no product."""
 
 
 def _scope(query: ActionQuery, repo: Repository) -> _Scope:
     names = {query.property} if query.property else set(known_properties(repo.store))
     if query.product is not None and not query.property:
         names &= {query.product.partition(":")[0]}
-    syncs = last_syncs(repo)
-    for name in names:
-        syncs |= {prefix_of(name) + key: at for key, at in last_syncs(repo.within(name)).items()}
-    is_whole = query.product is None
+    syncs, unfitted, is_whole = dict[str, float](), set[str](), query.product is None
+    for name in ("", *names):
+        own, prefix = repo.within(name) if name else repo, prefix_of(name)
+        syncs |= {prefix + key: at for key, at in last_syncs(own).items()}
+        unfitted.update(prefix + key for key in (Unfitted.read(own) if is_whole else ()))
     ids = list(repo.store.get_texts("products", prefix_of(query.property))) if is_whole else []
-    return _Scope(ids, names, syncs)
+    return _Scope(ids, names, syncs, unfitted)
 
 
 class _Listing:

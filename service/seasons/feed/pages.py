@@ -122,7 +122,8 @@ class _Page:
             changed, cursor.swept = {}, 0
         for name, events in changed.items():
             for owner in claims.owners.get(name, ()):
-                wanted[owner] = [*(wanted.get(owner) or ()), *events]
+                earlier = wanted.get(owner, [])
+                wanted[owner] = None if events is None or earlier is None else earlier + events
         wanted |= dict.fromkeys(changes.named(DEFINED))
         if cursor.after is None:
             self._note_events_ahead(changed)
@@ -133,10 +134,10 @@ class _Page:
                 return False
         return await self._add_rows(wanted, claims.products)
 
-    def _note_events_ahead(self, changed: Mapping[str, list[Event]]) -> None:
+    def _note_events_ahead(self, changed: _Wanted) -> None:
         """A sender's clock may be fast, and its booking should not wait for the next sweep."""
         cursor, next_sweep = self._cursor, self._cursor.swept + self._query.max_age
-        stamps = (event.timestamp.timestamp() for events in changed.values() for event in events)
+        stamps = (event.timestamp.timestamp() for own in changed.values() for event in own or ())
         if ahead := [stamp for stamp in stamps if self._now < stamp < next_sweep]:
             due, mark = cursor.again or (next_sweep, cursor.mark)
             cursor.again = min(due, *ahead), mark

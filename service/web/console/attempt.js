@@ -13,7 +13,7 @@ export async function attempt(control, place, work, opening = "") {
   } catch (error) {
     if (!(error instanceof Problem)) throw error;
     if (error.status === 401) dispatchEvent(new CustomEvent("locked", { detail: error }));
-    place.textContent = `${opening} ${error.message}`.trim();
+    place.textContent = `${opening} ${error.status === 401 ? "Enter the API key, and try again." : error.message}`.trim();
   } finally {
     control.ariaDisabled = null;
   }

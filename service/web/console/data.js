@@ -3,10 +3,12 @@
 import * as address from "./address.js";
 import { Problem, getFile, send } from "./api.js";
 import { attempt, withProgress } from "./attempt.js";
-import { byId, counted, download, html, show } from "./dom.js";
+import { button, byId, counted, download, html, show } from "./dom.js";
 import { forgetDone } from "./done.js";
-import { forgetQuestions, needsReading, showReview, typedAnswers } from "./review.js";
+import { forgetQuestions, inOwnersWords, needsReading, reasonsToLook, showReview, typedAnswers } from "./review.js";
 import { isExample } from "./seller.js";
+import * as stored from "./stored.js";
+import { changesInWords, job } from "./stored.js";
 
 export const FIELDS = [];
 const MOST_MB = 35;
@@ -15,11 +17,10 @@ let seller;
 /** The files in hand and the answers so far. Nothing of them is stored until the review is accepted. */
 let upload = null;
 
-/** One job at a time, whichever button starts it. */
-const job = (work) => attempt(view, byId("data-failure"), work).then(() => byId("data-failure").scrollIntoView({ block: "nearest" }));
 const own = () => [...seller.products.values()].filter((product) => !isExample(product));
 
 export function listen() {
+  stored.listen();
   for (const input of [byId("files"), byId("more-files")]) {
     input.addEventListener("change", () => {
       take([...input.files]);
@@ -52,8 +53,9 @@ export function listen() {
     job(async () => download(`switchpoint-backup-${new Date().toISOString().slice(0, 10)}.jsonl`, await getFile("backup"))));
 }
 
-export function render(_, shownSeller) {
+export async function render(_, shownSeller, signal) {
   seller = shownSeller;
+  await stored.render(seller, signal);
   const kept = own();
   byId("welcome").hidden = seller.products.size > 0;
   byId("drop-title").textContent = kept.length ? "Add your latest export" : "Start with your own file";
@@ -61,8 +63,9 @@ export function render(_, shownSeller) {
   byId("hotel-files").hidden = kept.length > 0 && !seller.rooms.length;
   byId("shop-files").hidden = kept.length > 0 && !seller.items.length;
   byId("examples").hidden = kept.length > 0;
-  byId("kept").hidden = !seller.products.size;
-  byId("correct").hidden = seller.hotel.every(isExample);
+  byId("kept").hidden = !seller.products.size && byId("loads").hidden;
+  byId("correct").hidden = seller.own.every(isExample);
+  byId("correct").textContent = `Correct ${seller.hotel.length ? "rooms, commissions" : "terms"} or time zone`;
   byId("kept-words").textContent = `Switchpoint holds ${counted(seller.products.size, seller.noun)}. A backup has everything that it knows: keep one somewhere else.`;
 }
 
@@ -82,22 +85,34 @@ function take(chosen) {
   job(async () => {
     const megabytes = chosen.reduce((sum, { size }) => sum + size, 0) / 1e6;
     if (megabytes > MOST_MB) throw new Problem(413, `That is ${Math.ceil(megabytes)} MB, and the limit is ${MOST_MB} MB. Export fewer years or fewer columns.`);
+    for (const file of chosen) {
+      if (!(await stored.isBackup(file))) continue;
+      if (chosen.length > 1) throw new Problem(422, `“${file.name}” is a backup. To restore it, choose it by itself.`);
+      putAway();
+      return stored.restore(await encoded(file));
+    }
     const earlier = upload?.files.filter(({ name }) => !chosen.some((file) => file.name === name)) ?? [];
-    const timezone = own().length ? undefined : Intl.DateTimeFormat().resolvedOptions().timeZone;
-    const answers = upload?.answers ?? { property: seller.property, timezone };
+    const answers = upload?.answers ?? firstAnswers();
     await review({ files: [...earlier, ...(await Promise.all(chosen.map(encoded)))], answers }, !upload && !byId("check-first").checked);
   });
 }
 
-const familiar = ({ questions, products, channels }) =>
-  own().length && !questions.length && products.every((product) => !product.new || product.skipped) && channels.every(({ meaning }) => meaning);
+const firstAnswers = () => ({ property: seller.property, timezone: own().length ? undefined : Intl.DateTimeFormat().resolvedOptions().timeZone });
+
+/** Take a file out of the review. The answers so far may have been about it, and go too. */
+function takeOut(name) {
+  const files = upload.files.filter((file) => file.name !== name);
+  putAway();
+  if (files.length) job(() => review({ files, answers: firstAnswers() }));
+  else byId("files").focus();
+}
 
 async function review(given, mayStore) {
   const report = await withProgress("Reading", "POST", "setup/preview", given);
-  if (mayStore && familiar(report)) return showStored(await withProgress("Storing", "POST", "setup", given));
+  if (mayStore && own().length && !report.questions.length && !reasonsToLook(report).length) return showStored(await withProgress("Storing", "POST", "setup", given));
   upload = given;
   byId("start").hidden = true;
-  showReview(report, upload, own().findLast((product) => product.closes_on), seller.hasSeveral);
+  showReview(report, upload, seller, takeOut);
 }
 
 async function accept() {
@@ -122,15 +137,16 @@ function putAway() {
 }
 
 /** Go on to today's changes, under a line on what was stored. */
-async function showStored({ business, bookings, accepted, products, warnings }) {
+async function showStored({ business, bookings, changes, load, products, warnings }) {
   putAway();
   forgetDone();
   await address.refresh({ view: "today", at: null, ...(products.some(({ id }) => !id.startsWith(`${seller.property}:`)) && { property: null }) });
-  const notes = [...products.filter(({ skipped }) => skipped && business === "hotel").map(({ id, skipped }) => `${id} gets no advice: ${skipped}`), ...warnings];
-  const read = bookings ? `Read ${counted(bookings, business === "shop" ? "order line" : "booking")}${accepted ? "" : ", with nothing new"}.` : "Saved.";
+  const notes = [...products.filter(({ skipped }) => skipped && business === "hotel").map(({ id, skipped }) => `${id} gets no advice: ${skipped}`), ...warnings.map(inOwnersWords)];
+  const read = bookings ? `Read ${counted(bookings, business === "shop" ? "order line" : "booking")}${products.every((product) => product.new) ? "" : `: ${changesInWords(changes)}`}.` : "Saved.";
   const more = html("details", {}, html("summary", {}, `${counted(notes.length, "thing")} to check`), ...notes.map((note) => html("p", {}, note)));
   const next = business === "hotel" && !byId("nav-worth").hidden && products.every((product) => product.new) && html("a", { href: address.link({ view: "worth" }) }, "See what the advice would have earned you.");
-  if (!products.some(isExample)) show(byId("notice"), `✓ ${read} `, next, notes.length && more);
+  const undo = button("Undo this load", () => attempt(undo, undo.nextSibling, () => stored.undoLoad(load)), { class: "link" });
+  if (load) show(byId("notice"), `✓ ${read} `, next, " ", undo, html("span", { class: "error" }), notes.length && more);
   byId("today-title").focus({ preventScroll: true });
   scrollTo(0, 0);
 }

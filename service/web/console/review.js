@@ -1,6 +1,8 @@
 // What was read from the files, as a form in which to answer questions and correct it from lists.
 
 import { button, byId, counted, html, number, show, showChoices, typedNumber } from "./dom.js";
+import { isExample } from "./seller.js";
+import { changesInWords } from "./stored.js";
 import { capital, fullPrice, rounded } from "./words.js";
 
 const COLUMNS = {
@@ -8,7 +10,7 @@ const COLUMNS = {
   cancelled_at: "Cancelled on", quantity: "Quantity", lead_time: "Days booked ahead", cancelled: "Cancelled, yes or no",
   status_date: "Date of the status", night: "Date of a single night", requested_product: "Room type asked for", room: "Room number",
   amount: "Total price", rate: "Price of a night", commission_rate: "Commission in percent", type: "Kind of row", sku: "Item (SKU)",
-  order: "Order number", ordered_at: "Ordered on",
+  order: "Order number", ordered_at: "Ordered on", other_id: "Second booking number", full_price: "Full price", first_day: "First day", last_day: "Last day",
 };
 /** The words for the values of an answer, where they are not the file's own. */
 const VALUES = {
@@ -31,6 +33,8 @@ const NUMBERS = {
 };
 /** Answers that leave the reading of the files as it is, so that it need not be shown again. */
 const TERMS = [...Object.keys(NUMBERS), "channels", "timezone"];
+/** By column: the answers that are about its cells, and go when another is chosen. */
+const RESTS_ON = { product: ["capacities"], channel: ["channels", "commissions", "volumes"] };
 const LISTED = 50;
 const form = byId("review");
 /** Each control, with the `answer` and `key` that it sets, and the value that it `was` shown with. */
@@ -48,6 +52,20 @@ const same = (one, other) => one.answer === other.answer && one.key === other.ke
 
 /** The account names each file, and indents how it was read. */
 const isOfOneFile = (line) => /^\s|:$/.test(line);
+
+/** The service calls a column by its key, such as booked_at. What it quotes is the file's own. */
+export const inOwnersWords = (text) => text.replace(/(?<!\w)'[^'\n]*'|"[^"\n]*"|\b[a-z]+(?:_[a-z]+)+\b(?!\.\w)/g, (word) => (Object.hasOwn(COLUMNS, word) ? `“${COLUMNS[word]}”` : word));
+
+/** Why files that raise no question are still not stored at once, each as a doubt of the service's. */
+export function reasonsToLook({ business, doubts, products, channels }) {
+  const [fresh, unknown] = [products.filter((product) => product.new && !product.skipped), channels.filter(({ meaning }) => !meaning)];
+  const some = (names) => `${names.slice(0, 5).join(", ")}${names.length > 5 ? ` and ${number(names.length - 5)} more` : ""}`;
+  return [
+    ...doubts,
+    fresh.length && { text: `It brings ${counted(fresh.length, `new ${business === "shop" ? "item" : "room type"}`)}: ${some(fresh.map(({ id }) => id))}.` },
+    unknown.length && { text: `You have not yet said what kind of channel this is: ${some(unknown.map(({ name }) => name))}. Choose below.` },
+  ].filter(Boolean);
+}
 
 export const forgetQuestions = () => (asked = []);
 
@@ -72,14 +90,14 @@ const worded = (answer, values) => values.map((value) => [value, VALUES[answer]?
 const UNCHOSEN = ["", "Choose…"];
 
 function questionField({ text, answer, key, choices, otherwise }, answers) {
-  if (!answer) return html("p", {}, text);
+  if (!answer) return html("p", {}, inOwnersWords(text));
   if (otherwise) {
     return html("div", {}, questionField({ text, answer, key, choices }, answers), questionField({ text: "Or", answer: otherwise, key: null, choices: [] }, answers));
   }
   const values = choices.length ? choices : Object.keys(VALUES[answer] ?? {});
   const [given, rule] = [key === null ? answers[answer] : answers[answer]?.[key], NUMBERS[answer]];
   const value = given && rule?.percent ? inPercent(given) : given;
-  return field(text, answer, key, value, values.length && [UNCHOSEN, ...worded(answer, values)], rule?.percent && "In percent");
+  return field(inOwnersWords(text), answer, key, value, values.length && [UNCHOSEN, ...worded(answer, values)], rule?.percent && "In percent");
 }
 
 function channelRow({ name, bookings, meaning, commission }, sale) {
@@ -130,28 +148,40 @@ function columnField(label, column, tables, hint) {
 /** A question with its list or box. If another part of the form has that already, it leads there. */
 function openQuestion(question, { tables }, answers) {
   const [column, control] = [columnOf(question), controls.find((own) => same(own, question))];
-  if (control) return html("p", {}, `${question.text} `, button("Answer below", () => control.input.focus(), { class: "link" }));
+  if (control) return html("p", {}, `${inOwnersWords(question.text)} `, button("Answer below", () => control.input.focus(), { class: "link" }));
   if (!column) return questionField(question, answers);
   const lacking = tables.filter(({ columns }) => columns[column] === null);
-  const list = columnField(`Which column is “${columnName(column)}”?`, column, lacking.length ? lacking : tables, question.key && question.text);
+  const list = columnField(`Which column is “${columnName(column)}”?`, column, lacking.length ? lacking : tables, question.key && inOwnersWords(question.text));
   if (question.key) return list;
   return html("div", {}, list, field("Or, if it is the same in all the rows, what is its name?", column, null, answers[column]));
 }
 
-/** `item` is one of the shop's stored items, if it has any. */
-export function showReview(report, { files, answers }, item, hasProperties) {
-  const shop = report.business === "shop";
+/** A stored booking that may count twice can be dropped. */
+function reason({ text, drop }, answers) {
+  if (!drop) return html("p", {}, text);
+  const box = html("input", { type: "checkbox", name: "drop", value: drop, ...(answers.drop?.includes(drop) && { checked: "" }) });
+  return html("div", {}, html("p", {}, `${capital(text)}.`), html("label", { class: "tick" }, box, "It has moved: drop the stored one"));
+}
+
+/** `takeOut` is called with the name of a file that should not be read. */
+export function showReview(report, { files, answers }, seller, takeOut) {
+  const [shop, own] = [report.business === "shop", seller.own.filter((product) => !isExample(product))];
+  const item = own.findLast((product) => product.closes_on);
   const fill = (id, parts) => {
     show(byId(id), ...parts);
     byId(id).closest("section, details").hidden = !parts.some(Boolean);
   };
-  const sentences = (texts) => texts.map((text) => html("p", {}, text));
+  const sentences = (texts) => texts.map((text) => html("p", {}, inOwnersWords(text)));
   [controls, questions] = [[], report.questions];
-  byId("review-title").textContent = files.length ? `Check what was read from ${new Intl.ListFormat("en-GB").format(files.map(({ name }) => name))}` : "Your rooms and commissions";
+  byId("review-title").textContent = files.length ? `Check what was read from ${new Intl.ListFormat("en-GB").format(files.map(({ name }) => name))}` : "Your terms";
+  show(byId("review-files"), ...files.map(({ name }) => html("li", {}, button(`Take out ${name}`, () => takeOut(name), { class: "link" }))));
+  fill("review-why", (own.length ? reasonsToLook(report) : report.doubts).map((doubt) => reason(doubt, answers)));
   const whose = "The name of one that you have, or of a new one. Leave it empty if the files name each row’s.";
-  fill("review-property", [hasProperties && files.length && field("Property", "property", null, answers.property, null, whose)]);
-  fill("review-account", sentences(report.account.filter((line) => !isOfOneFile(line))));
-  fill("review-warnings", sentences(report.warnings));
+  fill("review-property", [seller.hasSeveral && files.length && field("Property", "property", null, answers.property, null, whose)]);
+  const isWeighed = own.length && report.bookings && !questions.length;
+  const changes = isWeighed ? [`Against what is stored: ${changesInWords(report.changes)}.`] : [];
+  fill("review-account", sentences([...report.account.filter((line) => !isOfOneFile(line)), ...changes]));
+  fill("review-warnings", sentences(report.warnings.filter((text) => !report.doubts.some((doubt) => doubt.text === text))));
   fill("review-channels", report.channels.map((channel) => channelRow(channel, shop ? "order line" : "booking")));
   fill("review-rooms", shop ? [] : report.products.map(roomField));
   fill("review-shop", shop ? shopFields(answers, item) : []);
@@ -165,8 +195,9 @@ export function showReview(report, { files, answers }, item, hasProperties) {
   show(byId("review-notes"), ...sentences(report.account.filter(isOfOneFile)));
   asked = [...asked.filter((old) => !questions.some((open) => same(open, old))), ...questions.filter(({ answer }) => answer)];
   fill("review-answered", asked.filter((question) => !listed(question)).map((question) => questionField(question, answers)));
-  const zones = [...new Set([answers.timezone, ...Intl.supportedValuesOf("timeZone"), "UTC"])].map((zone) => [zone, zone]);
-  fill("review-zone", answers.timezone ? [field("Time zone", "timezone", null, answers.timezone, zones)] : []);
+  const zone = answers.timezone ?? own[0]?.timezone;
+  const zones = [...new Set([zone, ...Intl.supportedValuesOf("timeZone"), "UTC"])].map((name) => [name, name]);
+  fill("review-zone", zone ? [field("Time zone", "timezone", null, zone, zones)] : []);
   showButton();
   form.hidden = false;
   byId("review-title").focus();
@@ -203,6 +234,13 @@ export function typedAnswers(earlier) {
     }
     answers[answer] = key === null ? value : { ...answers[answer], [key]: value };
   }
+  for (const [column, about] of Object.entries(RESTS_ON)) {
+    const isReread = ({ answer, key }) => (answer === "columns" ? key === column : [column, "where", "property", "each_property"].includes(answer));
+    if (given.some(isReread)) for (const name of about) delete answers[name];
+  }
+  const boxes = [...form.querySelectorAll("[name=drop]")];
+  const dropped = (answers.drop ?? []).filter((id) => !boxes.some(({ value }) => value === id));
+  answers.drop = [...dropped, ...boxes.filter(({ checked }) => checked).map(({ value }) => value)];
   if (answers.each_property) for (const name of ["property", "where"]) delete answers[name];
   if (marksDown) delete answers.commissions;
   faults[0]?.focus();

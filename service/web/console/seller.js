@@ -45,9 +45,13 @@ export class Seller {
     return [...this.products.values()].filter(({ id }) => !this.properties.some((name) => id.startsWith(`${name}:`)));
   }
 
-  /** The room types that a new fit or an estimate would cover. */
+  /** The products that a new fit would cover. */
+  get own() {
+    return this.property ? [...this.products.values()] : this.unassigned;
+  }
+
   get hotel() {
-    return this.property ? this.rooms : this.unassigned.filter((product) => !product.closes_on);
+    return this.own.filter((product) => !product.closes_on);
   }
 
   /** The room types of a product's own property. */

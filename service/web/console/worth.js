@@ -26,9 +26,11 @@ export function listen() {
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     attempt(byId("control-save"), byId("control-failure"), async () => {
+      const chosen = form.querySelector("label:has(:checked) b").firstChild.textContent.trim();
       await withProgress("Changing over", "POST", "setup", { answers: { control: form.elements.control.value, property } });
       forgetDone();
       await address.refresh({ view: "today" });
+      show(byId("notice"), `✓ Saved. From now on the advice is to ${chosen.toLowerCase()}.`);
       byId("today-title").focus();
     }, "Not changed.");
   });

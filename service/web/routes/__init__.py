@@ -5,6 +5,7 @@ from service.web.routes import (
     advice,
     decide,
     health,
+    loads,
     products,
     setup,
     stays,
@@ -12,6 +13,6 @@ from service.web.routes import (
     webhook,
 )
 
-MODULES = (decide, webhook, stays, products, advice, actions, setup, vendors, health)
+MODULES = (decide, webhook, stays, products, advice, actions, setup, loads, vendors, health)
 """Each has `add_routes(api, services)`. Routes are tried in this order, so one that goes on from a
 product's path, such as /products/{id}/stays, stands before `products`."""

@@ -9,11 +9,14 @@ from starlette.responses import Response
 from api_schemas.health import Alive, Readiness, StoreHealth
 from service import __version__
 from service.web.api import Api
+from service.web.gauges import WarningGauges
 from service.web.wire import reply
 from service.wiring import Services
 
 
 def add_routes(api: Api, services: Services) -> None:
+    gauges = WarningGauges(services)
+
     @api.route("GET", "/healthz", {200: Alive}, access="open")
     async def alive(request: Request) -> Response:
         """The process answers."""
@@ -39,6 +42,6 @@ def add_routes(api: Api, services: Services) -> None:
     @api.route("GET", "/metrics", {200: str})
     async def metrics(request: Request) -> Response:
         """Prometheus metrics, summed over the workers."""
-        await services.warning_gauges.refresh()
+        await gauges.refresh()
         text = await asyncio.to_thread(services.metrics.render)
         return Response(text, media_type=CONTENT_TYPE_PLAIN_0_0_4)

@@ -8,6 +8,7 @@ from starlette.responses import Response
 
 from api_schemas.actions import Recorded
 from api_schemas.events import Plan
+from api_schemas.loads import DeletionQuery, Erased
 from api_schemas.problems import Problem
 from api_schemas.products import Product, ProductList, ProductPage, ProductPlace
 from api_schemas.properties import prefix_of
@@ -27,6 +28,7 @@ from service.seasons.queries import read_seasons, require_season, season_events
 from service.store.async_repository import AsyncRepository
 from service.store.properties import known_properties
 from service.web.api import Api
+from service.web.jobs import JOB_FAILURES, run_job
 from service.web.wire import query_fields, read_body, read_place, read_query, reply
 from service.wiring import Services
 
@@ -170,9 +172,17 @@ def _add_product_routes(api: Api, services: Services) -> None:
         place = read_place(request, ProductPlace)
         return reply((await store.read(lambda repo: repo.product(place.id))).document())
 
-    @api.route("DELETE", PRODUCT, {204: None} | FAILURES, place=ProductPlace)
+    @api.route(
+        "DELETE",
+        PRODUCT,
+        {200: Erased, 204: None} | FAILURES | JOB_FAILURES,
+        place=ProductPlace,
+        query=DeletionQuery,
+    )
     async def delete_product(request: Request) -> Response:
-        """Remove the definition. Its events stay."""
+        """Remove the definition. Its events stay, unless `events` is true: then it answers 200."""
         place = read_place(request, ProductPlace)
+        if read_query(request, DeletionQuery).events:
+            return await run_job(api.jobs, request, "erase", place.id.encode())
         await store.write(lambda repo: repo.delete_product(place.id))
         return Response(status_code=204)

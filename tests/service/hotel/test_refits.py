@@ -203,7 +203,7 @@ def test_three_years_of_following_and_refitting_keep_the_partners_volume(cli, cl
 
 
 @pytest.mark.slow
-def test_a_kill_leaves_all_products_old_or_new_and_the_next_run_completes_it(
+def test_a_kill_leaves_the_store_as_it_was_or_with_the_whole_load(
     store, cli, tmp_path, monkeypatch
 ):
     earlier = ["setup", export(tmp_path), *FLAT, "--alias", "Twin/Bunk=x"]
@@ -230,8 +230,6 @@ def test_a_kill_leaves_all_products_old_or_new_and_the_next_run_completes_it(
     (old, old_events), rng = contents(), random.Random(int(os.environ.get("KILL_SEED", "0")))
     for share in sorted(rng.uniform(0.3, 1) for _ in range(8)):
         run(share * whole)
-        products, events = contents()
-        assert set(old_events) <= set(events) <= set(all_events)
-        assert products == old or (products, events) == (new, all_events)
+        assert contents() in ((old, old_events), (new, all_events))
     assert cli(*later).status == 0
     assert contents() == (new, all_events)

@@ -9,7 +9,7 @@ import httpx2
 from service.app import create_app
 from service.base.settings import Settings
 from service.setup.process import MOST_WAITING, JobProcess
-from service.web.routes import setup
+from service.web import jobs
 from tests.samples import SUITE
 from tests.servers import eventually
 
@@ -62,7 +62,7 @@ def test_an_upload_that_falls_silent_loses_its_place(monkeypatch):
                 assert answer.status_code == 400
                 assert "stopped before it was complete" in answer.json()["detail"]
 
-    monkeypatch.setattr(setup, "_SILENT_SECONDS", 0.01)
+    monkeypatch.setattr(jobs, "_SILENT_SECONDS", 0.01)
     asyncio.run(scenario())
 
 

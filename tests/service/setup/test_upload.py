@@ -128,12 +128,14 @@ def test_examples_give_changes_today_and_go_without_a_trace(start, tmp_path):
     http.patch(f"/products/{before[0][0]}/seasons", **plan).raise_for_status()
     http.delete("/examples/hotel")
     assert (ids(http), http.get("/unclaimed").json()["rooms"]) == ([], [])
-    assert http.put("/examples/hotel", json={}).json()["accepted"] == 0
+    assert len(http.get("/backup").text.splitlines()) == 2
+    assert http.put("/examples/hotel", json={}).json()["load"] is None
     assert changes() == before
 
     report = http.post("/setup", json=upload(export(tmp_path).read_bytes(), **TERMS)).json()
     assert "The example is removed." in report["account"]
     assert ids(http) == ["Double", "Twin/Bunk"]
+    assert EXAMPLE not in http.get("/backup").text
 
 
 def test_the_example_of_a_later_day_continues_the_earlier_one():

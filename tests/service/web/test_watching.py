@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from tests.samples import SUITE, confirmed, decide, metric, post
-from tests.servers import ROOT
+from tests.servers import ROOT, eventually
 
 
 def test_the_gauges_count_the_warnings_and_the_age_of_the_last_booking(store, client):
@@ -21,6 +21,12 @@ def test_the_gauges_count_the_warnings_and_the_age_of_the_last_booking(store, cl
     assert [metric(client, "warnings", kind=kind) for kind in kinds] == [2, 1, 0]
     assert metric(client, "last_booking_age_seconds") == approx(7200, abs=300)
     assert not re.search("suite|attic|fax", client.get("/metrics").text)
+
+
+def test_a_large_store_is_counted_in_a_child_process(client):
+    for number in range(12):
+        client.put(f"/products/{number}", json=SUITE | {"aliases": ["shared"]})
+    assert eventually(lambda: metric(client, "warnings", kind="shared_name")) == 1
 
 
 def test_the_alerts_name_metrics_that_exist(client):
