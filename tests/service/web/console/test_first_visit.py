@@ -67,7 +67,7 @@ def test_a_hotel_goes_from_the_example_to_its_own_file_and_the_next(visit, empty
     press(page, "Read again")
     expect(page.get_by_label("Zq")).to_have_value("cancelled")
     expect(page.get_by_label("Rooms of Twin")).to_have_value("5")
-    page.get_by_label("Rooms of Twin").fill("6")
+    page.get_by_label("Rooms of Twin").fill("4")
     page.get_by_label("Phone", exact=True).select_option("block")
     page.get_by_label("Commission of Booking.com").fill("17,5 %")
     press(page, "Store")
@@ -82,9 +82,11 @@ def test_a_hotel_goes_from_the_example_to_its_own_file_and_the_next(visit, empty
 
     page.get_by_role("link", name="Add a newer export").click()
     choose_files(page, reservations(today))
+    expect(page.locator("#review-why")).to_contain_text("Twin would have 5 sold of 4 rooms")
+    press(page, "Store")
     expect(page.locator("#today-title")).to_be_focused()
     ((name, twin),) = products(empty).items()
-    assert (name, twin["capacity"], twin["channels"]["Phone"]) == ("Twin", 6, "block")
+    assert (name, twin["capacity"], twin["channels"]["Phone"]) == ("Twin", 4, "block")
     commissions = {partner["name"]: partner["commission"] for partner in twin["partners"]}
     assert commissions == {"Booking.com": 0.175, "Expedia": 0.22}
     assert_lists_all(page, empty)
