@@ -5,8 +5,10 @@ that it replaced. The same edit stores that record, so the two cannot part.
 """
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from hashlib import sha256
+from itertools import groupby
+from operator import itemgetter
 from typing import Any, Literal, TypeVar
 from uuid import uuid4
 
@@ -83,14 +85,11 @@ class History:
         draft, undo = self._draft, self._undo_of(record)
         ids, stored = set(undo.events), Repository(draft).events_of_rooms(undo.names)
         edit = Edit(erased=[event for own in stored.values() for event in own if event.id in ids])
-        products = draft.get_texts("products") if len(undo.texts) > 100 else None
-        for table, key, before, after in undo.texts:
-            is_read = products is not None and table == "products"
-            if (
-                _digest((products or {}).get(key) if is_read else draft.get_text(table, key))
-                == after
-            ):
-                edit.texts.setdefault(table, {})[key] = before
+        for table, texts in groupby(undo.texts, itemgetter(0)):
+            written = {key: (before, after) for _, key, before, after in texts}
+            for key, text in _stored(draft, table, written).items():
+                if _digest(text) == written[key][1]:
+                    edit.texts.setdefault(table, {})[key] = written[key][0]
         draft.write(edit)
         for name in filter(None, record.properties):
             if not (
@@ -104,11 +103,10 @@ class History:
         """Record the edit `own`, which `before` is about to take, as the newest load."""
         texts = []
         for table, written in own.texts.items():
-            stored = before.get_texts(table) if len(written) > 100 else None
-            for key, text in written.items():
-                old = before.get_text(table, key) if stored is None else stored.get(key)
-                if not (text == old or (table == "notes" and key.startswith(PROPERTY_NOTES))):
-                    texts.append((table, key, old, _digest(text)))
+            for key, old in _stored(before, table, written).items():
+                is_registry = table == "notes" and key.startswith(PROPERTY_NOTES)
+                if written[key] != old and not is_registry:
+                    texts.append((table, key, old, _digest(written[key])))
         undo = _Undo(names=sorted(names), events=[event.id for event in own.added], texts=texts)
         record.number = 1 + max((other.number for other in self.records), default=0)
         self.records.insert(0, record)
@@ -186,6 +184,14 @@ def _too_old(records: Sequence[Record]) -> list[Record]:
             counts.update(dict.fromkeys(record.properties, LISTED_LOADS))
             old.append(record)
     return old
+
+
+def _stored(store: Store, table: Table, keys: Collection[str]) -> dict[str, str | None]:
+    """The texts under these keys. For many keys, it is quicker to read the whole table."""
+    if len(keys) <= 100:
+        return {key: store.get_text(table, key) for key in keys}
+    texts = store.get_texts(table)
+    return {key: texts.get(key) for key in keys}
 
 
 def _unfinished(record: Record) -> str:

@@ -88,12 +88,11 @@ class Event:
 
     def is_from(self, source: str) -> bool:
         """Whether its id starts with `source`, such as IMPORTED, after any property's prefix."""
-        if (place := self.id.find(source)) <= 0:
-            return place == 0
-        prefix = self.id[:place]
-        return prefix.find(":") == place - 1 and (self.booking_id or self.product).startswith(
-            prefix
-        )
+        if source not in self.id:
+            return False
+        name, _, rest = self.id.partition(":")
+        is_of_property = (self.booking_id or self.product).startswith(prefix_of(name))
+        return self.id.startswith(source) or (is_of_property and rest.startswith(source))
 
     def repeats(self, other: "Event") -> bool:
         """Whether this is that event again, perhaps with another timestamp.

@@ -59,6 +59,9 @@ def run():
             _sweeps(store, services[0], *old)
             _polls(store, *services)
             _latency(store, services[0])
+            for cache in ("season", "grid"):  # Last, since a scrape starts a count of warnings.
+                held = metric(services[0].http, f"{cache}_cache_bytes")
+                figure(f"{store}: the cache of {cache}s", held / 2**20, "MB")
 
 
 def _bytes_in(folder):
@@ -153,9 +156,6 @@ def _sweeps(store, service, calendars, size):
     figure(f"{store}: a sweep's bytes", client.bytes / 4e6, "MB")
     target(f"{store}: its bytes over the calendars'", client.bytes / 4 / size, most=0.1)
     figure(f"{store}: the same without gzip", client.unpacked / 4 / size)
-    for cache in ("season", "grid"):
-        held = metric(service.http, f"{cache}_cache_bytes")
-        figure(f"{store}: the cache of {cache}s", held / 2**20, "MB")
     figure(f"{store}: the worker's growth", (worker.memory_info().rss - idle) / 2**20, "MB")
 
 

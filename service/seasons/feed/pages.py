@@ -187,10 +187,10 @@ class _Page:
         try:
             stances = await self._cache.stances(dates, self._at)
         except Damaged as damage:
-            if dates[1:]:
-                return all([await self._add_dates([own]) for own in dates])
-            self._give_up(dates[0][0].id, damage)
-            return True
+            if not dates[1:]:
+                self._give_up(dates[0][0].id, damage)
+                return True
+            return await self._add_dates(dates[:1]) and await self._add_dates(dates[1:])
         for (product, days), own in zip(dates, stances, strict=True):
             try:
                 self._rows += await rows_of(self._decider, product.id, days, own, self._now)

@@ -163,10 +163,11 @@ def test_a_property_is_set_up_as_it_would_be_alone(store, files, cli, monkeypatc
 def test_a_webhook_replaces_a_propertys_imported_booking(http, cli, tmp_path):
     row = ["77", "2027-03-04", "2027-03-30", 1, "suite", "direct", "confirmed"]
     (tmp_path / "file.csv").write_text(synthetic.as_csv([row]))
-    post(http, cancelled("e1", 3, "77") | {"property": "lisbon"})
-    for name in ("lisbon", "porto"):
+    http.put("/products/re-import:suite", json=SUITE)
+    post(http, cancelled("e1", 3, "77") | {"property": "re-import"})
+    for name in ("re-import", "porto"):
         assert cli("import", tmp_path / "file.csv", "--property", name).status == 0
-    assert left(http, "lisbon:suite", "porto:suite") == [10, 9]
+    assert left(http, "re-import:suite", "porto:suite") == [10, 9]
 
 
 def test_each_property_of_a_file_is_as_if_it_came_alone(store, files, cli, monkeypatch):

@@ -19,6 +19,28 @@ def lines(text):
     return sorted(json.dumps(json.loads(line), sort_keys=True) for line in text.splitlines())
 
 
+def test_version_4_keeps_its_properties_apart_and_can_undo_its_load(fill, start, cli, request):
+    """In porto the webhook has cancelled the file's booking 77, and brought one of its own."""
+    fill(folder := SAMPLES.with_name("4"))
+    http = start()
+
+    def left():
+        return [
+            season(http, product=f"{name}:suite").json()["state"]["q"]
+            for name in ("lisbon", "porto")
+        ]
+
+    assert (left(), http.get("/products").json()["all_properties"]) == ([7, 8], ["lisbon", "porto"])
+    assert lines(cli("export").out) == lines((folder / "backup.jsonl").read_text("utf-8"))
+    for route, body in json.loads((folder / "sent.json").read_text()).items():
+        assert http.post(f"/webhooks/{route}", json=body).json()["accepted"] == 0
+    again = cli("import", folder / "reservations.csv", "--property", "lisbon", "--json")
+    assert again.json()["accepted"] == 0
+    has_loads = "as stored" in request.node.name
+    assert [cli("undo", "--property", "lisbon").status for _ in range(2)] == [0, int(not has_loads)]
+    assert left() == [10 if has_loads else 7, 8]
+
+
 def test_version_3_gives_the_same_advice_and_knows_its_repeats(fill, start, cli):
     """The two files need no flags, since the store's notes have them."""
     fill(folder := SAMPLES.with_name("3"))
