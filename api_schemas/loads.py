@@ -73,14 +73,14 @@ class Restoration(Exact):
     replace: bool = Field(
         default=False,
         description="First erase everything, after a backup. Otherwise it only adds what the "
-        "store lacks, and its products replace those with their ids.",
+        "store lacks.",
     )
 
 
 class Restored(TypedDict):
     """What a backup brought."""
 
-    products: Annotated[int, about("How many it holds.")]
+    products: Annotated[int, about("How many of its products were stored.")]
     accepted: Annotated[int, about("The events that were new.")]
     duplicates: Annotated[int, about("The events that were stored already.")]
     backup: Annotated[str | None, about("With replace: where the store was saved first.")]

@@ -64,7 +64,10 @@ def reset(arguments: argparse.Namespace) -> None:
     if not arguments.yes:
         what = f"the property {name}" if name else "everything in the store"
         what = what if product is None else f"{product!r} with all its events"
-        raise Refusal(f"This erases {what}, after saving a backup. Add --yes to do it")
+        raise Refusal(
+            f"This erases {what}, after saving a backup. No earlier load can then be undone. "
+            "Add --yes to do it"
+        )
     with closing(Repository.open(settings)) as repo:
         if product is None:
             erased = erasing.reset(repo, name, settings.data_dir)

@@ -20,7 +20,7 @@ from service.store.edit import Edit
 from service.store.event import UNDATED, Event
 from service.store.formats import PROPERTY_NOTES
 from service.store.notes import Unfitted
-from service.store.properties import known_properties, note_prefix
+from service.store.properties import known_properties, note_prefix, require_property
 from service.store.repository import Repository
 
 REMOVED = "The example is removed."
@@ -41,7 +41,7 @@ def erase_product(repo: Repository, product_id: str, data_dir: Path) -> Erased:
         name, rest = (name, rest) if name in known_properties(draft) else ("", product_id)
         forget_item(own.within(name).store, rest)
         Unfitted.update(own.within(name), {}, [rest])
-        history.take_turn([name])
+        history.close([name])
 
     return _after_a_backup(repo, data_dir, erase)
 
@@ -50,16 +50,14 @@ def reset(repo: Repository, name: str | None, data_dir: Path) -> Erased:
     """Erase one property or, without a name, everything."""
 
     def erase(draft: Draft, history: History) -> None:
+        require_property(draft, name)
         _erase_all(draft, history, name)
-        edit = draft.edit
-        if name and not (edit.erased or edit.texts["products"] or edit.texts["notes"]):
-            raise NotFound(f"There is no property {name}")
 
     return _after_a_backup(repo, data_dir, erase)
 
 
 def bring_back(repo: Repository, backup: Backup, replace: bool, data_dir: Path) -> Restored:
-    """Restore a backup: beside what is stored, or in its place."""
+    """Restore a backup in place of all that is stored, or else add what the store lacks."""
     counts: dict[str, int] = {}
 
     def put_back(draft: Draft, history: History) -> None:
@@ -68,7 +66,9 @@ def bring_back(repo: Repository, backup: Backup, replace: bool, data_dir: Path) 
         stored = [] if replace else Repository(draft).stored_beside(backup.events)
         known = {event.id for event in stored}
         new = {event.id: event for event in backup.events if event.id not in known}
-        own = Backup(backup.products, list(new.values()), backup.notes)
+        defined = draft.get_texts("products")
+        products = {key: own for key, own in backup.products.items() if key not in defined}
+        own = Backup(products, list(new.values()), backup.notes)
         counts.update(restore(Repository(draft), own, replace_products=True))
 
     if replace:
@@ -115,10 +115,9 @@ def _erase_all(draft: Draft, history: History, name: str | None) -> None:
     ]
     notes = list(draft.notes(note_prefix(name) if name else ""))
     notes += [PROPERTY_NOTES + name] if name in known_properties(draft) and name else []
-    history.take_turn([name] if name else ["", *known_properties(draft)])
+    history.close([name] if name else ["", *known_properties(draft)])
     products = dict.fromkeys(draft.get_texts("products", prefix))
     draft.write(Edit({"products": products, "notes": dict.fromkeys(notes)}, erased=events))
-    history.forget([own for own in history.records if not name or name in own.properties])
 
 
 def _after_a_backup(

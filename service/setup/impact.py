@@ -54,13 +54,9 @@ class Assessment:
         noun, whose = "booking" if business == "hotel" else "order", prefix and f"{prefix} "
         products = self._repo.products()
         stored = self._still_to_come(products, latest.date())
-        imported = [event for event in stored if event.is_from(IMPORTED)]
-        own = {
-            k: b
-            for k, b in bookings(imported).items()
-            if b.revision.channel in self._listed.channels
-        }
-        if why := self._has_little_in_common(own, noun, business):
+        imported = bookings([event for event in stored if event.is_from(IMPORTED)])
+        own = {k: b for k, b in imported.items() if b.revision.channel in self._listed.channels}
+        if why := self._has_little_in_common(own or imported, noun, business):
             impact.doubts.append(Doubt(kind="little_in_common", text=f"{whose}{why}"))
         elif why := self._is_older(own, latest, noun):
             impact.doubts.append(Doubt(kind="older", text=f"{whose}{why}"))

@@ -38,7 +38,7 @@ class Record(BaseModel):
     properties: list[str]
     """An empty name stands for no property."""
     digest: str
-    """Of its files. Empty if it had none."""
+    """That of each of its files, with spaces between."""
     answers: dict[str, Any]
     """Those that were given, as `Answers` takes them."""
 
@@ -96,7 +96,7 @@ class History:
                 draft.date_spans(prefix_of(name)) or draft.get_texts("products", prefix_of(name))
             ):
                 draft.delete_note(PROPERTY_NOTES + name)
-        self.forget([record])
+        self._forget([record])
         self._cut_off[_RECORD + record.load["id"]] = _unfinished(record)
 
     def add(self, record: Record, names: Iterable[str], before: Draft, own: Edit) -> None:
@@ -113,27 +113,35 @@ class History:
         key, text = record.load["id"], undo.model_dump_json()
         self._write({_RECORD + key: record.model_dump_json(), _UNDO + key: text})
         self._cut_off |= {_RECORD + key: _unfinished(record), _UNDO + key: text}
-        self.take_turn(record.properties)
-        self.forget(_too_old(self.records))
+        self._take_turn(record.properties)
+        self._forget(_too_old(self.records))
 
-    def forget(self, records: Sequence[Record]) -> None:
-        """These loads can no longer be undone."""
-        for record in list(records):
+    def close(self, properties: Iterable[str]) -> None:
+        """No load of these properties can be undone any more, nor one that they may rest on."""
+        closed = set(properties)
+        self._take_turn(closed)
+        for record in list(self.records):
+            if not closed.isdisjoint(record.properties):
+                closed.update(record.properties)
+                self._forget([record])
+
+    def commit(self) -> None:
+        """Make the draft. If that goes in parts and is cut off, its loads stay, as unfinished."""
+        self._draft.commit({"loads": self._cut_off})
+
+    def _forget(self, records: Sequence[Record]) -> None:
+        for record in records:
             self.records.remove(record)
             self._write(dict.fromkeys(start + record.load["id"] for start in (_RECORD, _UNDO)))
-            self.take_turn(record.properties)
+            self._take_turn(record.properties)
 
-    def take_turn(self, properties: Iterable[str]) -> None:
+    def _take_turn(self, properties: Iterable[str]) -> None:
         """Have the draft refused if another load or undo of these properties comes first."""
         keys = [_TURN + name for name in properties]
         turns: dict[str, str | None] = dict.fromkeys(keys, uuid4().hex)
         self._cut_off |= turns
         expected: Texts = {"loads": {key: self._turns.get(key) for key in keys}}
         self._draft.write(Edit({"loads": turns}, expected=expected))
-
-    def commit(self) -> None:
-        """Make the draft. If that goes in parts and is cut off, its loads stay, as unfinished."""
-        self._draft.commit({"loads": self._cut_off})
 
     def _write(self, texts: dict[str, str | None]) -> None:
         self._draft.write(Edit({"loads": texts}))
@@ -164,7 +172,7 @@ def undo(repo: Repository, load_id: str | None = None, name: str | None = None) 
     wanted = (own for own in history.records if load_id in (None, own.load["id"]))
     if not (record := next((own for own in wanted if not name or name in own.properties), None)):
         which = f"There is no load {load_id!r}" if load_id else "There is no load"
-        raise NotFound(f"{which} to undo. Only the last {LISTED_LOADS} can be undone")
+        raise NotFound(f"{which} to undo. The last {LISTED_LOADS} can be, until an erasure")
     if later := history.builds_on(record):
         raise Conflict(
             f"A later load builds on {record.title()}. First undo "

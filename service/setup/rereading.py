@@ -22,9 +22,8 @@ _RESTS_ON = {
 
 
 def digest_of(exports: Sequence[Export]) -> str:
-    """The same for the same files, in any order and under any names. Empty for none."""
-    digests = sorted(sha256(export.data).digest() for export in exports)
-    return sha256(b"".join(digests)).hexdigest()[:32] if digests else ""
+    """A word for each file, which tells it under any name."""
+    return " ".join(sha256(export.data).hexdigest()[:16] for export in exports)
 
 
 def as_recorded(answers: Answers) -> dict[str, Any]:
@@ -37,16 +36,17 @@ def replace_earlier(
 ) -> tuple[Answers, list[Doubt]]:
     """Draft the undo of an earlier reading that `given` corrects, and keep its other answers.
 
-    New terms that were stored since go with it, and are given again. Other files that build on it
-    are not at hand, so it then stays, with a doubt. A load that `fits` nothing replaces no fit.
+    New terms that were stored since go with it, and are given again. If that would take back a file
+    that is not at hand, it stays, with a doubt. A load that `fits` nothing replaces no fit.
     """
-    said = as_recorded(given)
-    same = [own for own in history.records if digest and own.digest == digest]
+    said, at_hand = as_recorded(given), set(digest.split())
+    same = [own for own in history.records if at_hand.intersection(own.digest.split())]
     same = [own for own in same if _takes_the_same(own.answers, said)]
     if not same or not (_corrects(said, _merged(same)) or not same[0].load["finished"]):
         return given, []
     chain = [*history.builds_on(same[-1]), same[-1]]
     blocking = [own for own in chain if own.digest and own not in same]
+    blocking += [own for own in same if not at_hand.issuperset(own.digest.split())]
     blocking += [own for own in chain if own.load["products"] and not fits]
     if blocking:
         text = (

@@ -53,6 +53,10 @@ class Files(NamedTuple):
     exports: Sequence[Export]
     items: Export | None = None
 
+    def every(self) -> list[Export]:
+        """The exports, and then any list of items."""
+        return [file for file in (*self.exports, self.items) if file]
+
 
 class Plan(Protocol):
     """What a setup would store. Its repository is a draft's, so nothing is written yet."""
@@ -164,7 +168,7 @@ class Setup:
         self._refusal: Refusal | None = None
         self._undone = Draft(self._repo.store)
         self._history, self._draft = History(self._undone), Draft(self._undone)
-        self._digest, fits = digest_of(self._files.exports), self._planner is HotelPlan
+        self._digest, fits = digest_of(self._files.every()), self._planner is HotelPlan
         self._answers, self.impact.doubts = replace_earlier(
             self._history, self._digest, self._given, fits, self._report
         )
@@ -225,7 +229,7 @@ class Setup:
         load = Load(
             id=uuid4().hex[:8],
             at=datetime.now(UTC),
-            files=[Path(file.name).name for file in (*files.exports, files.items) if file],
+            files=[Path(file.name).name for file in files.every()],
             business=files.business,
             of=list(filter(None, properties)),
             bookings=sum(plan.bookings for _, plan in self.plans),

@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from functools import cache
@@ -21,6 +21,7 @@ from service.store.repository import Repository
 _TIMESTAMP = attrgetter("timestamp")
 _RETURN = f"{IMPORTED}return:"
 _TICK, _DAY = timedelta(milliseconds=1), timedelta(hours=23)
+_ZONE_SHIFTS = [timedelta(minutes=15 * n) for n in sorted(range(-91, 92), key=abs)]
 _CHANGED = (
     "an earlier file said otherwise of these orders, and these files stand; if they are the older "
     "ones, load the newer again"
@@ -58,9 +59,8 @@ class ItemEvents:
             if line.units >= 0 and not self._is_return(line):
                 self._sell(line)
         self._sales = cache(self._sales_of)
-        for line in lines:
-            if self._is_return(line):
-                self._take_back(line)
+        for line in self._not_stored([line for line in lines if self._is_return(line)]):
+            self._take_back(line)
 
     def add(self, item: str, event: Event) -> None:
         """Take an event, unless it is there already."""
@@ -126,12 +126,23 @@ class ItemEvents:
         self._notes[_CHANGED][line.order] = None
         return [replace(sale, timestamp=last.timestamp + _TICK, booked_at=_made(stored))]
 
+    def _not_stored(self, returns: list[Line]) -> Iterator[Line]:
+        """Those that are new. A stored return that no row names may be one read in another zone."""
+        unnamed = {key.removesuffix(":0") for key in self._ids if key.startswith(_RETURN)}
+        unnamed.difference_update(map(_return_name, returns))
+        orders = {name.rpartition(":")[0] for name in unnamed}
+        for line in returns:
+            if f"{_return_name(line)}:0" in self._ids:
+                continue
+            shifts = _ZONE_SHIFTS if _RETURN + line.booking_id in orders else ()
+            if same := next((n for by in shifts if (n := _return_name(line, by)) in unnamed), None):
+                unnamed.remove(same)
+            else:
+                yield line
+
     def _take_back(self, line: Line) -> None:
         """From its own order if that is known, and else from the item's latest sales before it."""
-        at, left = line.at.astimezone(UTC), abs(line.units)
-        name = f"{_RETURN}{line.booking_id}:{at:%Y%m%d%H%M%S}"
-        if f"{name}:0" in self._ids:
-            return
+        at, left, name = line.at.astimezone(UTC), abs(line.units), _return_name(line)
         keys: Iterable[str] = [line.booking_id]
         if not any(event.quantity for event in self._of_booking.get(line.booking_id, ())):
             lists = (self._sales(plain(line.item), channel) for channel in (line.channel, None))
@@ -165,6 +176,11 @@ class ItemEvents:
     def _history(self, booking_id: str) -> list[Event]:
         events = self._of_booking[booking_id]
         return list(in_order(events, END_OF_TIME)) if events[1:] else events
+
+
+def _return_name(line: Line, shift: timedelta = timedelta(0)) -> str:
+    """What starts the ids of a return's events."""
+    return f"{_RETURN}{line.booking_id}:{line.at.astimezone(UTC) + shift:%Y%m%d%H%M%S}"
 
 
 def _made(events: list[Event]) -> datetime:

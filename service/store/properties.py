@@ -11,7 +11,7 @@ from contextlib import suppress
 from typing import Any, TypeVar
 
 from api_schemas.properties import prefix_of
-from service.base.errors import Refusal
+from service.base.errors import NotFound, Refusal
 from service.store.base import Store
 from service.store.edit import Edit, Table
 from service.store.event import Event
@@ -31,6 +31,14 @@ def make_known(store: Store, name: str) -> None:
     """Note that the store has this property. Do so before its first event."""
     if store.get_note(PROPERTY_NOTES + name) is None:
         store.put_note(PROPERTY_NOTES + name, _KNOWN)
+
+
+def require_property(store: Store, name: str | None) -> None:
+    """Raise NotFound for a name under which nothing is stored, since it is probably mistyped."""
+    if name and not (
+        store.get_note(PROPERTY_NOTES + name) or store.get_texts("products", prefix_of(name))
+    ):
+        raise NotFound(f"There is no property {name}. The letter case of a name counts")
 
 
 def note_prefix(name: str) -> str:

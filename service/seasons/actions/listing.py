@@ -25,7 +25,7 @@ from service.seasons.season import FoldedSeason
 from service.seasons.unclaimed import unclaimed_rooms
 from service.seasons.view import Advised
 from service.store.notes import Unfitted, last_syncs
-from service.store.properties import known_properties
+from service.store.properties import known_properties, require_property
 from service.store.repository import Repository
 
 _WATCHED_DATES = 365
@@ -72,6 +72,7 @@ class _Scope(NamedTuple):
 
 
 def _scope(query: ActionQuery, repo: Repository) -> _Scope:
+    require_property(repo.store, query.property)
     names = {query.property} if query.property else set(known_properties(repo.store))
     if query.product is not None and not query.property:
         names &= {query.product.partition(":")[0]}

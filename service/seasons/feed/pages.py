@@ -23,6 +23,7 @@ from service.seasons.folding import days_changed
 from service.store.base import Damaged
 from service.store.event import Event
 from service.store.log import DEFINED, ENTRIES_A_READ, VOIDED, Changes, Mark
+from service.store.properties import require_property
 
 _Wanted = Mapping[str, list[Event] | None]
 """By product: the events whose dates to send, or None for all its dates."""
@@ -50,6 +51,7 @@ def _given(query: AdviceQuery) -> Cursor:
 
 
 async def _first(cache: SeasonCache, query: AdviceQuery) -> Cursor:
+    await cache.store.read(lambda repo: require_property(repo.store, query.property))
     end = (await cache.store.watch(lambda repo: repo.store.changes(None))).mark
     if not end.entry:
         raise Unavailable("The feed needs the store's log, which this user of Redis may not write")

@@ -72,7 +72,7 @@ function confirmed(question, words, choices) {
   return new Promise((resolve) => dialog.addEventListener("close", () => resolve(dialog.returnValue), { once: true }));
 }
 
-const SAVED_FIRST = "A backup is saved first, on the computer that runs Switchpoint.";
+const SAVED_FIRST = "A backup is saved first, on the computer that runs Switchpoint. No earlier load can be undone afterwards.";
 const saved = ({ backup }) => (backup ? ` What was there before is saved in ${backup}.` : "");
 
 /** Names that have bookings but no advice can go too. Finding them takes a while. */
@@ -85,7 +85,7 @@ async function offerUnadvised() {
 async function removeOne() {
   const id = byId("removed").value;
   if (!id) return byId("removed").focus();
-  const words = `All that was sold, recorded or planned for it goes too. ${SAVED_FIRST}`;
+  const words = `All that was sold, recorded or planned for it goes too. ${SAVED_FIRST} So if a wrong file brought it, undo that file instead.`;
   if (!(await confirmed(`Remove ${id}?`, words, { yes: "Remove it" }))) return;
   await showDone(`Removed ${id}.${saved(await withProgress("Removing", "DELETE", `${productPath({ id })}?events=true`))}`);
 }
@@ -101,7 +101,7 @@ async function reset() {
 export const isBackup = async (file) => /^[^{]{0,4}\s*\{\s*"format":\s*"switchpoint-backup"/.test((await file.slice(0, 400).text()).replaceAll("\0", ""));
 
 export async function restore(file) {
-  const words = `You can add what is missing here, or go back to just what the backup holds, which erases all that came since. ${SAVED_FIRST}`;
+  const words = `Adding what is missing changes nothing that is here. Going back to the backup erases all that came since. ${SAVED_FIRST}`;
   const isEmpty = !seller.products.size && !seller.hasSeveral;
   const choices = isEmpty ? { add: "Restore it" } : { add: "Add what is missing", replace: "Go back to the backup" };
   const choice = await confirmed(`${file.name} is a backup. Restore it?`, isEmpty ? "" : words, choices);

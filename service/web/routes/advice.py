@@ -12,7 +12,12 @@ from service.wiring import Services
 
 
 def add_routes(api: Api, services: Services) -> None:
-    @api.route("GET", "/advice", {200: AdvicePage, 410: Problem, 503: Problem}, query=AdviceQuery)
+    @api.route(
+        "GET",
+        "/advice",
+        {200: AdvicePage, 404: Problem, 410: Problem, 503: Problem},
+        query=AdviceQuery,
+    )
     async def read_advice(request: Request) -> Response:
         """The advice for every product and date, and from then on what has changed.
 

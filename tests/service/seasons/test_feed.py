@@ -14,7 +14,7 @@ from service.cli.decide import with_services
 from service.seasons.feed.pages import read_page
 from service.store import log
 from tests.engine import AT, DAYS, HOTELS, ITEM, PRICED, ROOMS, Table, random_write, sweep
-from tests.samples import PRICES, confirmed, faults, listed, march, metric, post, season
+from tests.samples import PRICES, SUITE, confirmed, faults, listed, march, metric, post, season
 
 STEPS = int(os.environ.get("FEED_STEPS", 40))
 
@@ -174,6 +174,10 @@ def test_a_cursor_that_the_log_has_left_behind_is_gone(client, monkeypatch):
 
 
 def test_a_bad_query_names_its_fault(client):
+    client.put("/products/lisbon:suite", json=SUITE)
+    for route in ("/advice", "/actions"):
+        assert client.get(f"{route}?property=lisbon").status_code == 200
+        assert "no property lisbn" in client.get(f"{route}?property=lisbn").json()["detail"]
     cursor = client.get("/advice?since=&property=lisbon&days=30&limit=").json()["cursor"]
     assert client.get("/advice", params={"since": cursor}).status_code == 200
     for field, value in [

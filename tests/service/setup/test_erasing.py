@@ -8,10 +8,11 @@ from pathlib import Path
 import pytest
 
 from tests.engine import Table, sweep
-from tests.loading import TERMS, TODAY, contents, rows_of, saved
+from tests.loading import HEADER, TERMS, TODAY, contents, rows_of, saved
 from tests.samples import STORY, SUITE, cancelled, confirmed, faults, post, season
 from tests.servers import ROOT
 from tests.shops import ITEMS, NEW, ORDERS, PRICE, item_row
+from tests.synthetic import as_csv
 
 
 def erase(cli, *flags):
@@ -108,6 +109,18 @@ def test_a_property_or_everything_goes_whole(store, client, cli, tmp_path):
     )
 
 
+@pytest.mark.parametrize("flags", [(), ("--product", "Twin")])
+def test_no_load_from_before_an_erasure_is_undone_at_anothers_cost(cli, tmp_path, flags):
+    """The first load alone has a's bookings, and the one that builds on it is b's too."""
+    rows, both = rows_of(), tmp_path / "both.csv"
+    cli("import", saved(tmp_path, rows), *TERMS[2:], "--property", "c")
+    cli("import", saved(tmp_path, rows), *TERMS[2:], "--property", "a")
+    both.write_text(as_csv([[*row, name] for name in "ab" for row in rows], [*HEADER, "Hotel"]))
+    assert cli("import", both, *TERMS[2:], "--each-property").status == 0
+    erase(cli, "--property", "b", *flags)
+    assert [own["of"] for own in cli("undo", "--list", "--json").json()["loads"]] == [["c"]]
+
+
 def test_nothing_is_erased_without_a_backup(client, cli, tmp_path):
     post(client, STORY)
     (tmp_path / "data/backups").write_text("in the way")
@@ -133,6 +146,11 @@ def test_the_routes_undo_erase_and_restore(store, client, cli, tmp_path):
     assert "cut short" in restore(backup[:-40].rpartition(b"\n")[0], replace=True).json()["detail"]
     assert restore(backup.decode().encode("utf-16")).json()["accepted"] == len(STORY)
     assert list(contents()["products"]) == ["Double", "Twin", "suite"]
+    client.put("/products/suite", json=SUITE | {"capacity": 99})
+    assert (restore(backup).json()["products"], contents()["products"]["suite"]["capacity"]) == (
+        0,
+        99,
+    )
     assert b"Twin" in Path(restore(backup, replace=True).json()["backup"]).read_bytes()
     assert (contents(), client.get("/loads").json()["loads"]) == (good, [])
     assert faults(client.post("/reset", json={})) == ["confirm"]

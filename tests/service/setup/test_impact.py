@@ -103,6 +103,12 @@ def test_another_hotels_export_is_doubted_with_the_dates_that_it_would_overbook(
     assert listed == {key: over for key, over in overbooked().items() if over > before[key]}
 
 
+def test_another_hotels_export_is_doubted_though_it_shares_no_channel(load):
+    load(rows_of(), **FIRST, capacities={"": 30})
+    other = [[*row[:-2], "Expedia", row[-1]] for row in rows_of(2)]
+    assert kinds(load(other, commissions={"Expedia": 0.2})) == ["little_in_common"]
+
+
 def test_a_shops_older_and_foreign_orders_are_doubted(repo):
     def orders(numbers, name="", units=1):
         return [f"{name}{n},{NEW + timedelta(n)} 10:00:00,coat,{units},100,Web" for n in numbers]

@@ -170,6 +170,34 @@ def test_a_return_counts_once_in_whatever_files_it_comes(load, state, back):
         assert (state()["q"], state()["alpha"]) == (8, pytest.approx(before["alpha"] - 2))
 
 
+@pytest.mark.parametrize("order", ["1", "R7"])
+@pytest.mark.parametrize("zone", ["Europe/Paris", "Asia/Kathmandu", "America/Denver"])
+@pytest.mark.usefixtures("coats")
+def test_a_return_counts_once_after_the_time_zone_is_corrected(load, state, order, zone):
+    first, second = (f"{order},2026-03-10 {hour}:00,COAT,-1,200,Web" for hour in (11, 15))
+    load([*SALES, first])
+    load(timezone=zone)
+    load([first])
+    assert state()["q"] == 7
+    for rows in ([*SALES, first, second], [second, first]):
+        load(rows)
+        assert state()["q"] == 8
+
+
+@pytest.mark.usefixtures("coats")
+def test_orders_that_are_read_again_keep_the_list_that_came_with_them(load, repo):
+    before, report = repo.products(), load(SALES, timezone="Europe/Paris")
+    assert [doubt["kind"] for doubt in report["doubts"]] == ["read_before"]
+    assert repo.products().keys() == before.keys()
+
+
+def test_a_corrected_column_of_the_list_replaces_its_earlier_reading(load, repo):
+    items = [item_row("111", 10, group="Red hat")]
+    load(items=items, expected_sales=8, **OUTLET)
+    load(items=items, columns={"item": "group"})
+    assert list(repo.products()) == ["Red hat"]
+
+
 @pytest.mark.usefixtures("coats")
 def test_a_later_file_may_change_an_order(load, state):
     header = f"{shops.ORDERS},Status"
