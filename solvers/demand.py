@@ -3,7 +3,6 @@
 import numpy as np
 from scipy.optimize import brentq
 from scipy.special import digamma
-from scipy.stats import nbinom
 
 from solvers.compiled import Floats, Ints
 
@@ -30,4 +29,6 @@ def fit_shape(counts: Ints) -> float:
 def protection_levels(alpha: float, means: Floats, r: float) -> Ints:
     """Littlewood's rule: for each mean of the direct demand to come, the units kept from a sale
     at margin r. The q-th unit is kept while P(demand ≥ q) > r."""
+    from scipy.stats import nbinom  # It is slow to import, and only a replay needs it.
+
     return np.asarray(nbinom.ppf(1 - r, alpha, alpha / (alpha + means)), np.int64)

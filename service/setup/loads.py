@@ -18,6 +18,7 @@ from api_schemas.loads import LISTED_LOADS, Load
 from api_schemas.properties import prefix_of
 from service.base.errors import Conflict, NotFound
 from service.base.messages import listing
+from service.files.columns import without_collection
 from service.store.base import Damaged, Store
 from service.store.draft import Draft
 from service.store.edit import Edit, Table, Texts
@@ -178,8 +179,9 @@ def undo(repo: Repository, load_id: str | None = None, name: str | None = None) 
             f"A later load builds on {record.title()}. First undo "
             + ", then ".join(own.title() for own in later)
         )
-    history.take_back(record)
-    history.commit()
+    with without_collection():
+        history.take_back(record)
+        history.commit()
     return record.load
 
 

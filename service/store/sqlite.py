@@ -67,6 +67,12 @@ _ADD_NIGHTS = f"""
 WITH night (product, day, subjects) AS ({_TRIPLES} LIMIT -1)
 INSERT OR IGNORE INTO nights SELECT product, day, value FROM night, json_each(subjects)
 """
+# Without the casts, SQLite would pass over all the nights of each product.
+_DELETE_NIGHTS = f"""
+WITH gone (product, day, subject) AS ({_TRIPLES})
+DELETE FROM nights WHERE (product, day, subject)
+    IN (SELECT CAST(product AS TEXT), CAST(day AS INTEGER), CAST(subject AS TEXT) FROM gone)
+"""
 _TEXTS = "SELECT group_concat(body, char(10)) FROM events WHERE subject IN "
 _OF_ROOMS = f"""
 SELECT json_group_object(value, ({_TEXTS} (SELECT subject FROM nights WHERE product = value)))
@@ -298,7 +304,7 @@ def _erase(db: sqlite3.Connection, edit: Edit) -> None:
     (texts,) = db.execute(_TEXTS + _LISTED, [_json(edit.erased_subjects())]).fetchone()
     unindexed = edit.unindexed(decode_stored(lines_of(texts)))
     nights = sorted((*night, own.subject) for own in unindexed for night in own.nights)
-    db.execute(f"DELETE FROM nights WHERE (product, day, subject) IN ({_TRIPLES})", [_json(nights)])
+    db.execute(_DELETE_NIGHTS, [_json(nights)])
     ids = _json([event.id for event in edit.erased])
     db.execute(f"DELETE FROM events WHERE id IN {_LISTED}", [ids])
 
