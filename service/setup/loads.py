@@ -46,7 +46,7 @@ class Record(BaseModel):
     def title(self) -> str:
         """For a message."""
         files, at = listing(self.load["files"], 3) or "a new fit", self.load["at"]
-        return f"{self.load['id']} ({files}, {at:%Y-%m-%d %H:%M} UTC)"
+        return f"{files} ({at:%Y-%m-%d %H:%M} UTC, load {self.load['id']})"
 
 
 class _Undo(BaseModel):

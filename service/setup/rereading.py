@@ -50,13 +50,13 @@ def replace_earlier(
     blocking += [own for own in chain if own.load["products"] and not fits]
     if blocking:
         text = (
-            f"These files were read in another way before, as the load {same[-1].title()}. That "
+            f"These files were read in another way before, as {same[-1].title()}. That "
             f"reading stays beside this one, unless you first undo {blocking[0].title()}."
         )
         return given, [Doubt(kind="read_before", text=text)]
     for record in chain:
         history.take_back(record)
-    report.account.append(f"This replaces the earlier reading, the load {same[-1].title()}.")
+    report.account.append(f"This replaces the earlier reading of {same[-1].title()}.")
     earlier = _merged(chain)
     for column, answers in _RESTS_ON.items():
         if _corrects({"columns": {k: v for k, v in given.columns.items() if k == column}}, earlier):

@@ -157,7 +157,7 @@ def test_a_load_is_undone_only_after_those_that_build_on_it(store, cli, client, 
         cli("import", file)
     c, b, a = (own["id"] for own in client.get("/loads").json()["loads"])
     refused = cli("undo", a)
-    assert (refused.status, f"First undo {c} (c, " in refused.err, b in refused.err) == (
+    assert (refused.status, f"load {c})" in refused.err.partition("First undo c (")[2], b in refused.err) == (
         1,
         True,
         False,
@@ -201,7 +201,7 @@ def test_a_reading_that_later_files_build_on_stays_with_a_warning(cli, tmp_path)
     cli("import", file, "--column", "booking_id=No")
     cli("import", saved(tmp_path, rows_of(), "later.csv"))
     warned = cli("import", file, "--column", "booking_id=Ref").err
-    assert f"unless you first undo {loads(cli)[1]['id']} (later.csv" in warned
+    assert loads(cli)[1]["id"] in warned.partition("unless you first undo later.csv")[2]
 
 
 def test_a_load_that_another_has_overtaken_starts_anew(store, cli, apart, tmp_path):
