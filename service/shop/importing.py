@@ -171,7 +171,7 @@ class ItemEvents:
 
     def _sales_of(self, item: str, channel: str | None) -> list[Event]:
         sales = (e for e in self.by_item[item] if e.quantity and channel in (None, e.channel))
-        return sorted(sales, key=_TIMESTAMP)
+        return sorted(sales, key=attrgetter("timestamp", "id"))
 
     def _history(self, booking_id: str) -> list[Event]:
         events = self._of_booking[booking_id]

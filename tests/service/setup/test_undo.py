@@ -157,7 +157,11 @@ def test_a_load_is_undone_only_after_those_that_build_on_it(store, cli, client, 
         cli("import", file)
     c, b, a = (own["id"] for own in client.get("/loads").json()["loads"])
     refused = cli("undo", a)
-    assert (refused.status, f"load {c})" in refused.err.partition("First undo c (")[2], b in refused.err) == (
+    assert (
+        refused.status,
+        f"load {c})" in refused.err.partition("First undo c (")[2],
+        b in refused.err,
+    ) == (
         1,
         True,
         False,

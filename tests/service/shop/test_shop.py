@@ -170,6 +170,14 @@ def test_a_return_counts_once_in_whatever_files_it_comes(load, state, back):
         assert (state()["q"], state()["alpha"]) == (8, pytest.approx(before["alpha"] - 2))
 
 
+def test_a_return_of_no_known_order_takes_the_same_sale_whichever_was_stored_first(load, repo):
+    for number in (5, 4):
+        load([f"{number},2026-03-03,COAT,1,200,Web"], COAT, expected_sales=8, **OUTLET)
+    load(["R7,2026-03-10,COAT,-1,200,Web"])
+    (back,) = (event for event in repo.events() if event.type == "booking.cancelled")
+    assert back.booking_id == "order:5:coat"
+
+
 @pytest.mark.parametrize("order", ["1", "R7"])
 @pytest.mark.parametrize("zone", ["Europe/Paris", "Asia/Kathmandu", "America/Denver"])
 @pytest.mark.usefixtures("coats")
