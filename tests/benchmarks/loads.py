@@ -41,7 +41,7 @@ def run():
             "a hotel's first setup": [("setup", hotel, *TERMS)],
             "its next morning": [("setup", earlier, *TERMS), ("setup", hotel)],
             "a shop's first setup": [("setup", *orders)],
-            "an import of 100,000 rows": [("import", large)],
+            "an import of 94,000 rows": [("import", large)],
         }
         for store, url in (("SQLite", None), ("Redis", redis.url)):
 
