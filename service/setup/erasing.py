@@ -39,8 +39,9 @@ def erase_product(repo: Repository, product_id: str, data_dir: Path) -> Erased:
             raise NotFound(f"There is no product {product_id!r}, and no event of that name")
         name, _, rest = product_id.partition(":")
         name, rest = (name, rest) if name in known_properties(draft) else ("", product_id)
-        forget_item(own.within(name).store, rest)
-        Unfitted.update(own.within(name), {}, [rest])
+        within = own.within(name)
+        forget_item(within.store, rest)
+        Unfitted.update(within, {}, [rest])
         history.close([name])
 
     return _after_a_backup(repo, data_dir, erase)
@@ -114,7 +115,7 @@ def _erase_all(draft: Draft, history: History, name: str | None) -> None:
         if (event.product or event.booking_id).startswith(prefix)
     ]
     notes = list(draft.notes(note_prefix(name) if name else ""))
-    notes += [PROPERTY_NOTES + name] if name in known_properties(draft) and name else []
+    notes += [PROPERTY_NOTES + name] if name else []
     history.close([name] if name else ["", *known_properties(draft)])
     products = dict.fromkeys(draft.get_texts("products", prefix))
     draft.write(Edit({"products": products, "notes": dict.fromkeys(notes)}, erased=events))

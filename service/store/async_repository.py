@@ -11,8 +11,8 @@ from service.base.telemetry.logs import log
 from service.base.telemetry.metrics import Metrics
 from service.store.base import StoreDown
 from service.store.batches import Batches
-from service.store.event import Event
-from service.store.repository import ROWS_A_WRITE, Repository, rows_of
+from service.store.event import Event, rows_of
+from service.store.repository import ROWS_A_WRITE, Repository
 
 _T = TypeVar("_T")
 

@@ -7,8 +7,8 @@ from operator import attrgetter
 from service.base.errors import Refusal
 from service.store.base import Store, decode_stored
 from service.store.edit import Edit, Table, Texts
-from service.store.event import Event
-from service.store.repository import ROWS_A_WRITE, rows_of
+from service.store.event import Event, rows_of
+from service.store.repository import ROWS_A_WRITE
 from service.store.views import StoreView
 
 MOST_AT_ONCE = 50_000

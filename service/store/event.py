@@ -177,6 +177,11 @@ class ImportedEvent(Event):
 _ONE, _MANY = TypeAdapter(Event), TypeAdapter(list[Event])
 
 
+def rows_of(events: Iterable[Event]) -> int:
+    """The work of storing the events: one row for each, and one for each of its nights."""
+    return sum(1 + event.nights for event in events)
+
+
 def booking_subject(booking_id: str) -> str:
     """The subject of a booking's events."""
     return f"b:{booking_id}"

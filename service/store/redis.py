@@ -24,7 +24,7 @@ from service.store.base import (
     store_down,
 )
 from service.store.edit import Edit, Table, Texts
-from service.store.event import Event
+from service.store.event import Event, rows_of
 from service.store.formats import event_format
 from service.store.log import ENTRIES_A_READ, Changes, Mark, changes_after
 
@@ -56,7 +56,7 @@ class RedisStore(Store):
 
     def append_each(self, lists: Sequence[Sequence[Event]]) -> list[int | Refusal]:
         rows = to_json([[_row(event) for event in events] for events in lists])
-        client = self._client_for(_rows(lists))
+        client = self._client_for(sum(map(rows_of, lists)))
         return [
             _REFUSALS[outcome](detail) if outcome in _REFUSALS else detail
             for outcome, detail in from_json(self._run(scripts.APPEND, rows, client=client))
@@ -155,7 +155,7 @@ class RedisStore(Store):
             "texts": (texts := _listed(edit.texts)),
             "lines": edit.log_lines(stored),
         }
-        client = self._client_for(len(texts) + _rows([edit.added, edit.erased]))
+        client = self._client_for(len(texts) + rows_of(edit.added) + rows_of(edit.erased))
         outcome, detail = self._run(scripts.WRITE, to_json(document), client=client)
         if outcome != "stored":
             raise Overtaken if outcome == "overtaken" else _REFUSALS[outcome](detail)
@@ -231,10 +231,6 @@ class RedisStore(Store):
 def _row(event: Event) -> tuple[str | int, ...]:
     text, days = event.encode(), event.days
     return event.id, text, event.subject, event.product, days.start, days.stop, event_format(text)
-
-
-def _rows(lists: Sequence[Sequence[Event]]) -> int:
-    return sum(1 + event.nights for events in lists for event in events)
 
 
 def _listed(texts: Texts) -> list[tuple[str, ...]]:

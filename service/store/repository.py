@@ -32,11 +32,6 @@ _Read = Callable[[Iterable[str]], list[Event]]
 """Gives every event of these bookings."""
 
 
-def rows_of(events: Iterable[Event]) -> int:
-    """The work of storing the events: one row for each, and one for each of its nights."""
-    return sum(1 + event.nights for event in events)
-
-
 class Repository:
     """Reads and writes products and events. Every call blocks.
 

@@ -50,8 +50,8 @@ function showFrame(name, fields, seller) {
     if (seller) link.hidden = !viewsOf(seller).includes(other);
     if (other !== name) byId(other).hidden = true;
   }
-  if (seller) byId("example").hidden = ![...seller.products.values()].some(isExample);
   if (seller) {
+    byId("example").hidden = ![...seller.products.values()].some(isExample);
     const names = [...new Set([...seller.properties, seller.property])].filter(Boolean);
     showChoices(byId("property"), seller.hasSeveral ? [["", "All properties"], ...names.map((own) => [own, own])] : [], seller.property);
     byId("property").hidden = !seller.hasSeveral;

@@ -11,8 +11,8 @@ import pytest
 from service.base.settings import Settings
 from service.hotel.exports.importing import Importer
 from service.seasons.order import END_OF_TIME, held_bookings
-from service.store.event import Event, ImportedEvent
-from service.store.repository import ROWS_A_WRITE, Repository, rows_of
+from service.store.event import Event, ImportedEvent, rows_of
+from service.store.repository import ROWS_A_WRITE, Repository
 from service.store.sqlite import SqliteStore
 from tests.reading import read, reading_of, sample
 from tests.samples import SUITE
